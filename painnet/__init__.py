@@ -1,0 +1,39 @@
+"""Detect pain from EEG, scored on people the model has never seen."""
+
+from typing import TYPE_CHECKING
+
+from painnet.errors import PainnetError, PainnetWarning
+from painnet.lazy import lazy_exports
+from painnet.version import __version__
+
+if TYPE_CHECKING:
+    from painnet.config import Config
+    from painnet.data import Cohort, load_cohort
+    from painnet.evaluation import Result, load_config, load_run, run
+    from painnet.training import Decoder, load_decoder
+
+__all__ = [
+    "Cohort",
+    "Config",
+    "Decoder",
+    "PainnetError",
+    "PainnetWarning",
+    "Result",
+    "__version__",
+    "load_cohort",
+    "load_config",
+    "load_decoder",
+    "load_run",
+    "run",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        **dict.fromkeys(["config", "Config"], "config"),
+        **dict.fromkeys(["data", "Cohort", "load_cohort"], "data"),
+        "models": "models",
+        **dict.fromkeys(["training", "Decoder", "load_decoder"], "training"),
+        **dict.fromkeys(["evaluation", "Result", "load_config", "load_run", "run"], "evaluation"),
+    },
+)

@@ -1,0 +1,31 @@
+"""The typed schema of an experiment, and loading it from YAML files and overrides."""
+
+from painnet.config.loading import checked, from_dict, read_config, shipped_configs, to_yaml
+from painnet.config.schema import (
+    Config,
+    DataConfig,
+    ModelConfig,
+    PlateauConfig,
+    PreprocessConfig,
+    SimulationConfig,
+    SplitConfig,
+    TrainerConfig,
+    WindowsConfig,
+)
+
+__all__ = [
+    "Config",
+    "DataConfig",
+    "ModelConfig",
+    "PlateauConfig",
+    "PreprocessConfig",
+    "SimulationConfig",
+    "SplitConfig",
+    "TrainerConfig",
+    "WindowsConfig",
+    "checked",
+    "from_dict",
+    "read_config",
+    "shipped_configs",
+    "to_yaml",
+]

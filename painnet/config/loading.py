@@ -1,0 +1,196 @@
+"""Layer config files and ``key=value`` overrides over the schema's defaults."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, cast
+
+import yaml
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from painnet.config.convert import convert, takes_text
+from painnet.config.document import MAX_BYTES, MAX_DEPTH, MAX_VALUE_LENGTH, Entry, parse
+from painnet.config.schema import Config, ModelConfig
+from painnet.config.validation import validate
+from painnet.errors import PainnetError, first_line, suggestion
+from painnet.text import find_path, read_text
+
+ConfigSource = str | os.PathLike[str]
+MAX_INTERPOLATIONS = 16
+
+Tree = dict[str, Any]
+
+
+def shipped_configs() -> dict[str, Path]:
+    """The configs that come with painnet, by name: ``ggn_loso``, ``papers/benchmark``..."""
+    package = Path(__file__).parents[1]
+    folder = package / "shipped_configs"
+    if not folder.is_dir():  # a checkout, not a wheel
+        folder = package.parent / "configs"
+    return {
+        path.relative_to(folder).with_suffix("").as_posix(): path
+        for path in sorted(folder.rglob("*.yaml"))
+    }
+
+
+def read_config(
+    sources: ConfigSource | Sequence[ConfigSource] = (), overrides: Sequence[str] = ()
+) -> Config:
+    """Merge config files, each a path or a shipped name, and then ``key=value`` overrides."""
+    tree: Tree = {}
+    for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
+        path = _locate(os.fspath(source))
+        layer = convert(parse(read_text(path, MAX_BYTES), str(path)))
+        _anchor_root(layer, path.parent)
+        _lay(tree, layer, replace_events=True)
+    # The model's name goes first: it clears the parameters that the files gave another model.
+    listed = [overrides] if isinstance(overrides, str) else overrides
+    for override in sorted(listed, key=lambda text: not text.startswith("model.name=")):
+        layer = convert(_parse_override(override))
+        _lay(tree, layer, replace_events=not override.startswith("windows.events."))
+    config = _resolve(tree)
+    validate(config)
+    if config.data.root is not None:
+        config.data.root = str(find_path(config.data.root, Path()))
+    return config
+
+
+def from_dict(values: Tree, source: str) -> Config:
+    """A validated config from plain values. Texts are taken as they are."""
+    config = _resolve(convert(parse(_dump(values), source, numbered=False)))
+    validate(config)
+    return config
+
+
+def checked(config: Config) -> Config:
+    """A validated copy of a config that Python code may have made or changed."""
+    if not isinstance(config, Config):
+        raise PainnetError(
+            f"Expected a Config, not {type(config).__name__}. Make one with painnet.load_config."
+        )
+    values = asdict(config)
+    if config.output == Config.output:
+        del values["output"]
+    return from_dict(values, "the config")
+
+
+def to_yaml(config: Config) -> str:
+    """A document that loads back as the same config."""
+    return _dump(asdict(config))
+
+
+class _Quoted(str):
+    pass
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(
+    _Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, "'")
+)
+
+
+def _dump(values: Tree) -> str:
+    try:
+        return yaml.dump(_literal(values), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    except yaml.representer.RepresenterError as error:
+        raise PainnetError(
+            f"A config holds only numbers, texts, lists and mappings, not {error.args[-1]!r}."
+        ) from error
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_literal(item) for item in value]
+    if isinstance(value, str | os.PathLike):
+        # Quotes and backslashes keep a text from being read back as a number or a reference.
+        text = os.fspath(value)
+        return _Quoted(re.sub(r"(\\*)\$\{", lambda match: match[1] * 2 + r"\${", text))
+    return _literal(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def _locate(source: str) -> Path:
+    if os.path.isfile(path := os.path.expanduser(source)):
+        return Path(path)
+    shipped = shipped_configs()
+    name = source.replace("\\", "/").removeprefix("configs/").removesuffix(".yaml")
+    if name in shipped:
+        return shipped[name]
+    raise PainnetError(
+        f"{source} is neither a config file nor a shipped config. {suggestion(name, shipped)}"
+    )
+
+
+def _anchor_root(layer: Tree, folder: Path) -> None:
+    """A ``data.root`` that is not under the working directory may lie beside its config."""
+    root = layer.get("data", {}).get("root")
+    if root and not os.path.exists(find_path(root, Path())):
+        beside = find_path(root, folder)
+        if os.path.exists(beside):
+            layer["data"]["root"] = str(_literal(beside))
+
+
+def _parse_override(override: str) -> Entry:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    names = key.split(".")
+    origin = f"the override {override[:80]!r}"
+    if not equals or not all(names) or len(names) > MAX_DEPTH:
+        raise PainnetError(f"{origin} is not of the form key=value, as in trainer.max_epochs=5.")
+    if takes_text(key) and not text.startswith(("'", '"')) and len(text) <= MAX_VALUE_LENGTH:
+        entry = Entry(text, origin)  # a path may hold characters that mean something in YAML
+    else:
+        entry = parse(text, origin, numbered=False)
+    for name in reversed(names):
+        entry = Entry({name: entry}, origin)
+    return entry
+
+
+def _lay(tree: Tree, layer: Tree, *, replace_events: bool) -> None:
+    name = tree.get("model", {}).get("name", ModelConfig.name)
+    if layer.get("model", {}).get("name", name) != name and "name" in tree.get("model", {}):
+        del tree["model"]
+    if replace_events and "events" in layer.get("windows", {}):
+        tree.get("windows", {}).pop("events", None)
+    _merge(tree, layer)
+
+
+def _merge(tree: Tree, layer: Tree) -> None:
+    for key, value in layer.items():
+        if isinstance(value, dict) and isinstance(tree.get(key), dict):
+            _merge(tree[key], value)
+        else:
+            tree[key] = value
+
+
+def leaves(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Each dotted key of nested mappings, with its value."""
+    if isinstance(tree, dict):
+        for name, value in tree.items():
+            yield from leaves(value, f"{key}.{name}" if key else name)
+    else:
+        yield key, tree
+
+
+def _resolve(tree: Tree) -> Config:
+    references = 0
+    for key, value in leaves(tree):
+        if value == "???":
+            raise PainnetError(f"{key} has no value yet. Give it one: {key}=VALUE.")
+        references += str(value).count("${")
+    if references > MAX_INTERPOLATIONS:
+        raise PainnetError(
+            f"The config has more than the limit of {MAX_INTERPOLATIONS} ${{...}} references. "
+            "Write some of them out."
+        )
+    try:
+        return cast(Config, OmegaConf.to_object(OmegaConf.merge(Config, tree)))
+    except (OmegaConfBaseException, RecursionError) as error:
+        key = getattr(error, "full_key", None) or "The config"
+        raise PainnetError(f"{key} cannot be resolved: {first_line(error)}.") from error

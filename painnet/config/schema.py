@@ -1,0 +1,124 @@
+"""Every config key, with its type and default. ``docs/config.md`` explains them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class SimulationConfig:
+    n_subjects: int = 8
+    n_trials: int = 48
+    trial_length: float | None = None
+    n_channels: int = 19
+    n_classes: int = 2
+    sfreq: float = 250.0
+    effect: float = 1.0
+    seed: int = 0
+
+
+@dataclass
+class DataConfig:
+    name: str = "simulated"
+    root: str | None = None
+    subjects: list[str] | None = None
+    channels: list[str] | None = None
+    classes: list[str] | None = None
+    simulation: SimulationConfig = field(default_factory=SimulationConfig)
+
+
+@dataclass
+class PreprocessConfig:
+    l_freq: float | None = None
+    h_freq: float | None = None
+    notch: float | None = None
+    sfreq: float | None = None
+    reference: str | list[str] | None = None
+    causal: bool = False
+
+
+@dataclass
+class WindowsConfig:
+    length: float | None = None
+    overlap: float = 0.0
+    events: dict[str, list[str]] | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+
+    @property
+    def fixed_length(self) -> float:
+        """Seconds in a window of a continuous recording."""
+        return self.length or 4.0
+
+    @property
+    def marker_span(self) -> tuple[float, float]:
+        """Where a window starts and stops, in seconds from its marker."""
+        tmin = self.tmin or 0.0
+        return tmin, tmin + self.fixed_length if self.tmax is None else self.tmax
+
+
+@dataclass
+class ModelConfig:
+    name: str = "ggn"
+    params: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class SplitConfig:
+    scheme: str = "loso"
+    validation: float | None = None
+    test: float | None = None
+    n_folds: int | None = None
+    shuffle: bool = False
+
+    @property
+    def validation_share(self) -> float:
+        default = {"holdout": 0.15, "within": 0.2}.get(self.scheme, 0.3)
+        return default if self.validation is None else self.validation
+
+    @property
+    def test_share(self) -> float:
+        return self.test or (0.15 if self.scheme == "holdout" else 0.2)
+
+    @property
+    def fold_count(self) -> int:
+        return self.n_folds or (3 if self.scheme == "within" else 5)
+
+
+@dataclass
+class PlateauConfig:
+    monitor: str = "val_loss"
+    factor: float = 0.5
+    patience: int | None = 10
+    min_delta: float = 1e-4
+
+
+@dataclass
+class TrainerConfig:
+    max_epochs: int = 300
+    batch_size: int = 32
+    lr: float = 1e-3
+    weight_decay: float = 0.0
+    monitor: str = "val_balanced_accuracy"
+    patience: int | None = 50
+    plateau: PlateauConfig = field(default_factory=PlateauConfig)
+    accelerator: str = "auto"
+    num_workers: int = 0
+
+
+@dataclass
+class WandbConfig:
+    mode: str = "disabled"
+
+
+@dataclass
+class Config:
+    output: str = "runs/${model.name}_${split.scheme}"
+    seed: int = 0
+    data: DataConfig = field(default_factory=DataConfig)
+    preprocess: PreprocessConfig = field(default_factory=PreprocessConfig)
+    windows: WindowsConfig = field(default_factory=WindowsConfig)
+    model: ModelConfig = field(default_factory=ModelConfig)
+    align: str = "none"
+    split: SplitConfig = field(default_factory=SplitConfig)
+    trainer: TrainerConfig = field(default_factory=TrainerConfig)
+    wandb: WandbConfig = field(default_factory=WandbConfig)

@@ -1,0 +1,141 @@
+"""Refuse values that have the right type and still cannot work."""
+
+from collections.abc import Collection
+from functools import reduce
+from typing import Any
+
+from painnet.config.schema import Config
+from painnet.errors import PainnetError, suggestion
+
+SCHEMES = ("loso", "holdout", "group_kfold", "within")
+MONITORS = ("val_balanced_accuracy", "val_accuracy", "val_loss", "train_loss")
+
+_CHOICES: dict[str, Collection[str]] = {
+    "split.scheme": SCHEMES,
+    "trainer.monitor": MONITORS,
+    "trainer.plateau.monitor": MONITORS,
+    "trainer.accelerator": ("auto", "cpu", "gpu", "cuda", "mps"),
+}
+
+# A square bracket includes its end, a round one leaves it out.
+_RANGES = {
+    "seed": "[0, 4294967295]",
+    "data.simulation.n_subjects": "[1, 10000]",
+    "data.simulation.n_trials": "[2, 10000]",
+    "data.simulation.trial_length": "(0, 3600]",
+    "data.simulation.n_channels": "[2, 64]",
+    "data.simulation.n_classes": "[2, 10]",
+    "data.simulation.sfreq": "[100, 5000]",
+    "data.simulation.effect": "[0, 10]",
+    "data.simulation.seed": "[0, 4294967295]",
+    "preprocess.l_freq": "[0.001, 100000]",
+    "preprocess.h_freq": "[0.1, 100000]",
+    "preprocess.notch": "[5, 100000]",
+    "preprocess.sfreq": "[1, 100000]",
+    "windows.length": "(0, 86400]",
+    "windows.overlap": "[0, 0.99]",
+    "windows.tmin": "[-86400, 86400]",
+    "windows.tmax": "[-86400, 86400]",
+    "split.validation": "[0, 1)",
+    "split.test": "(0, 1)",
+    "split.n_folds": "[2, 10000]",
+    "trainer.max_epochs": "[1, inf)",
+    "trainer.batch_size": "[2, inf)",
+    "trainer.lr": "(0, inf)",
+    "trainer.weight_decay": "[0, inf)",
+    "trainer.patience": "[1, inf)",
+    "trainer.num_workers": "[0, 256]",
+    "trainer.plateau.factor": "(0, 1)",
+    "trainer.plateau.patience": "[1, inf)",
+    "trainer.plateau.min_delta": "[0, inf)",
+}
+
+# Keys that have only one working value so far.
+_FIXED = {"align": "none", "wandb.mode": "disabled", "preprocess.causal": False}
+
+_LISTS = ("data.subjects", "data.channels", "data.classes", "preprocess.reference")
+
+
+def check_range(key: str, value: Any, interval: str) -> None:
+    """Refuse a number outside an interval such as ``[0, 1)``."""
+    low, high = interval[1:-1].split(", ")
+    with_low, with_high = interval[0] == "[", interval[-1] == "]"
+    above = value >= float(low) if with_low else value > float(low)
+    below = value <= float(high) if with_high else value < float(high)
+    if not (above and below):
+        rule = f"at least {low}" if with_low else f"above {low}"
+        if high != "inf":
+            rule += f" and at most {high}" if with_high else f" and below {high}"
+        raise PainnetError(f"{key} must be {rule}, but it is {value}.")
+
+
+def check_choice(key: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise PainnetError(f"{key} cannot be {value!r}. {suggestion(str(value), choices)}")
+
+
+def validate(config: Config) -> None:
+    def get(key: str) -> Any:
+        return reduce(getattr, key.split("."), config)
+
+    for key, choices in _CHOICES.items():
+        if get(key) is not None:
+            check_choice(key, get(key), choices)
+    for key, interval in _RANGES.items():
+        if get(key) is not None:
+            check_range(key, get(key), interval)
+    for key, only in _FIXED.items():
+        if get(key) != only:
+            raise PainnetError(
+                f"{key} cannot be {get(key)}: this version of painnet supports only "
+                f"{str(only).lower()}."
+            )
+    for key in _LISTS:
+        if isinstance(items := get(key), list) and (not items or len(set(items)) < len(items)):
+            raise PainnetError(f"{key} is empty or lists a name twice. Mend it, or set it to null.")
+    if not config.output.strip():
+        raise PainnetError("output is empty. Name a folder for the results.")
+    _check_band(config)
+    _check_windows(config)
+    _check_split(config)
+
+
+def _check_band(config: Config) -> None:
+    steps = config.preprocess
+    if steps.l_freq and steps.h_freq and steps.l_freq >= steps.h_freq:
+        raise PainnetError(
+            f"preprocess.l_freq ({steps.l_freq:g} Hz) must be below preprocess.h_freq "
+            f"({steps.h_freq:g} Hz). Swap them, or change one."
+        )
+    for key, edge in (("l_freq", steps.l_freq), ("h_freq", steps.h_freq)):
+        if edge and steps.sfreq and edge >= steps.sfreq / 2:
+            raise PainnetError(
+                f"preprocess.{key} ({edge:g} Hz) must be below {steps.sfreq / 2:g} Hz, the Nyquist "
+                f"frequency of preprocess.sfreq ({steps.sfreq:g} Hz). Lower it, or raise the rate."
+            )
+
+
+def _check_windows(config: Config) -> None:
+    tmin, tmax = config.windows.marker_span
+    if tmax <= tmin:
+        raise PainnetError(
+            f"windows.tmax ({tmax:g} s) must be later than windows.tmin ({tmin:g} s)."
+        )
+    events = config.windows.events
+    if events is not None and (len(events) < 2 or not all(events) or not all(events.values())):
+        raise PainnetError(
+            "windows.events needs two classes or more, each with its markers, as in "
+            '{low: ["S 32"], high: ["S 33"]}.'
+        )
+    if config.data.classes is not None and len(config.data.classes) < 2:
+        raise PainnetError("data.classes needs two classes or more. Add one, or set it to null.")
+
+
+def _check_split(config: Config) -> None:
+    split = config.split
+    held_out = split.test_share + split.validation_share
+    if split.scheme == "holdout" and held_out >= 1:
+        raise PainnetError(
+            f"split.test and split.validation add up to {held_out:g}, which leaves nobody to "
+            "train on. Lower one of them."
+        )

@@ -1,0 +1,38 @@
+"""The error and the warning that painnet addresses to its user, and the words they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PainnetError(ValueError):
+    """A mistake that the user can mend. It names the file or key, the cause and the fix."""
+
+
+class PainnetWarning(UserWarning):
+    """Something that the user should know, though the work goes on."""
+
+
+def listing(items: Iterable[object], limit: int = 12) -> str:
+    """Join items with commas, and count those past the limit."""
+    texts = [str(item) for item in items]
+    shown = ", ".join(texts[:limit]) or "none"
+    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 window', '1,200 windows'."""
+    plural = noun + ("es" if noun.endswith("s") else "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or all of them if none is near."""
+    choices = list(known)
+    nearest = get_close_matches(word[:100], choices, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {listing(choices, 30)}."
+
+
+def first_line(error: BaseException) -> str:
+    """What a library's exception says, short enough to quote in a message of ours."""
+    lines = str(error).strip().splitlines()
+    return lines[0][:300].rstrip(".") if lines else type(error).__name__

@@ -1,0 +1,49 @@
+"""Imports that wait until they are needed. torch alone takes seconds."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+
+def lazy_exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
+    """A module ``__getattr__`` that fetches each name from its home module on first use."""
+
+    def fetch(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        module = import_module(f"{package}.{homes[name]}")
+        return module if homes[name] == name else getattr(module, name)
+
+    return fetch
+
+
+class _TorchBarrier:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
+        if name == "torch":
+            raise ModuleNotFoundError("torch is deferred", name=name)
+
+
+class _DeferredTorch:
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(import_module("torch"), name)
+
+
+@contextmanager
+def torch_deferred() -> Iterator[None]:
+    """Import pyRiemann or skops without torch, which both load whenever it is installed.
+
+    pyRiemann gets a stand-in, so its support for tensors still works for the caller.
+    """
+    barrier = _TorchBarrier()
+    sys.meta_path.insert(0, barrier)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(barrier)
+        for name, module in list(sys.modules.items()):
+            if name.startswith("pyriemann.") and vars(module).get("torch", False) is None:
+                vars(module)["torch"] = _DeferredTorch()

@@ -1,0 +1,155 @@
+"""Writing to disk so that a file or folder appears whole or not at all."""
+
+import errno
+import hashlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from painnet.errors import PainnetError, first_line
+
+PARTIAL = ".partial-"
+LOCKS = ".locks"
+_NAME_BYTES = 120
+_NO_LOCKING = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
+
+
+def safe_name(text: str) -> str:
+    """A file name for any text: itself where that is safe, otherwise percent-encoded."""
+    last = len(text) - 1
+    name = "".join(
+        char
+        if char.isalnum() or char in "-_" or (char in ". " and 0 < position < last)
+        else "".join(f"%{byte:02X}" for byte in char.encode(errors="surrogatepass"))
+        for position, char in enumerate(text)
+    )
+    encoded = name.encode()
+    if len(encoded) > _NAME_BYTES:
+        head = encoded[:_NAME_BYTES].decode(errors="ignore")
+        return f"{head}~{hashlib.sha256(encoded).hexdigest()[:12]}"
+    return name or "%"
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = "the disk is full" if full else error.strerror or first_line(error)
+        fix = "Free some space" if full else "Mend that or choose another place"
+        raise PainnetError(
+            f"Cannot write {path}: {cause}.\n{fix}, then run the command again. "
+            "Finished work is kept."
+        ) from error
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def _partial_prefix(path: Path) -> str:
+    return f"{PARTIAL}{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"
+
+
+def _partial(path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path.with_name(_partial_prefix(path) + uuid.uuid4().hex[:12])
+
+
+def write_text(path: Path, text: str) -> None:
+    """Create or replace a UTF-8 file."""
+    with _writing(path):
+        partial = _partial(path)
+        try:
+            partial.write_text(text, encoding="utf-8", newline="")
+            _flush(partial)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a JSON object that painnet wrote."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError, RecursionError) as error:
+        raise PainnetError(f"{path} is missing or damaged: {first_line(error)}.") from error
+    if not isinstance(content, dict):
+        raise PainnetError(f"{path} is damaged: it holds no JSON object.")
+    return content
+
+
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """Read a JSON file that carries a ``format_version``, and refuse one from the future."""
+    content = read_json(path)
+    version = content.get("format_version")
+    if not isinstance(version, int) or version < 1:
+        raise PainnetError(f"{path} has no format_version, so painnet did not write it.")
+    if version > newest:
+        raise PainnetError(
+            f"{path} has format version {version}, and this painnet reads up to {newest}.\n"
+            "Upgrade painnet to open it."
+        )
+    return content
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Give a scratch folder that becomes ``path`` if the block succeeds.
+
+    If another process has put a folder there in the meantime, that one stays.
+    """
+    with _writing(path):
+        partial = _partial(path)
+        partial.mkdir()
+        try:
+            yield partial
+            for file in partial.rglob("*"):
+                if file.is_file():
+                    _flush(file)
+            try:
+                partial.rename(path)
+            except OSError as error:
+                if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):
+                    raise
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Wait until no other process works on ``path``, and clear what a dead one left.
+
+    The operating system frees the lock when its holder dies. On a file system without locks,
+    two processes may do the same work, and ``new_folder`` keeps the first result.
+    """
+    with ExitStack() as stack:
+        with _writing(path):
+            locks = path.parent / LOCKS
+            locks.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(FileLock(locks / f"{path.name}.lock", fallback_to_soft=False))
+            except NotImplementedError:
+                pass
+            except OSError as error:
+                if error.errno not in _NO_LOCKING:
+                    raise
+            else:
+                for leftover in path.parent.glob(_partial_prefix(path) + "*"):
+                    shutil.rmtree(leftover, ignore_errors=True)
+                    with suppress(OSError):
+                        leftover.unlink()
+        yield
