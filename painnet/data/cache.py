@@ -1,0 +1,82 @@
+"""Build a cohort once, and find it again by its files and settings."""
+
+import hashlib
+import os
+import shutil
+import warnings
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from painnet.config import Config, checked
+from painnet.data.building import build_cohort
+from painnet.data.cohort import Cohort, open_cohort
+from painnet.data.readers import read_study
+from painnet.data.recording import Study
+from painnet.errors import PainnetError, PainnetWarning
+from painnet.storage import claimed, new_folder
+
+
+def cache_root() -> Path:
+    if chosen := os.environ.get("PAINNET_CACHE"):
+        return Path(chosen).expanduser()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "painnet"
+
+
+def load_cohort(config: Config, *, progress: bool = False) -> Cohort:
+    """The cohort that ``data``, ``preprocess`` and ``windows`` describe, from the cache if there.
+
+    Each of the cohort's notes is issued as a ``PainnetWarning``.
+    """
+    config = checked(config)
+    study = read_study(config)
+    folder = cache_root() / "cohorts" / _key(study, config)
+    cohort = _cached(folder)
+    if cohort is None:
+        with claimed(folder):
+            cohort = _cached(folder)  # another process may have built it while we waited
+            if cohort is None:
+                shutil.rmtree(folder, ignore_errors=True)
+                with new_folder(folder) as scratch:
+                    build_cohort(study, config, scratch, progress=progress)
+                cohort = open_cohort(folder)
+    for note in cohort.preparation.notes:
+        warnings.warn(note, PainnetWarning, stacklevel=2)
+    return cohort
+
+
+def _cached(folder: Path) -> Cohort | None:
+    with suppress(PainnetError):
+        return open_cohort(folder)
+    return None
+
+
+def _key(study: Study, config: Config) -> str:
+    key = hashlib.sha256(_code_digest())
+    key.update(repr((config.data, config.preprocess, config.windows, study.remarks)).encode())
+    for recording in study.recordings:
+        opener = recording.open
+        arguments = getattr(opener, "args", None), getattr(opener, "keywords", None)
+        stamps = [_stamp(path) for path in recording.files]
+        key.update(repr((recording.name, recording.subject, recording.spans)).encode())
+        key.update(repr((arguments, stamps)).encode())
+    return key.hexdigest()[:24]
+
+
+def _stamp(path: Path) -> tuple[object, ...]:
+    try:
+        status = path.stat()
+    except OSError:
+        return (path,)
+    # Copying tools can restore a file's modification time, but not its change time.
+    return path, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@cache
+def _code_digest() -> bytes:
+    """Another version of the code that shapes a cohort never gets this one's cache."""
+    digest = hashlib.sha256(version("mne").encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.digest()

@@ -1,0 +1,122 @@
+"""All the windows of a study, and how they are kept on disk."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from painnet.data.channels import positions_of
+from painnet.data.classes import natural_key, order_classes
+from painnet.errors import PainnetError, counted
+from painnet.storage import read_json, write_json
+
+COLUMNS = ("subject", "recording", "trial", "onset", "label")
+WINDOWS_FILE = "windows.f32"
+_DESCRIPTION_FILE = "cohort.json"
+
+
+@dataclass
+class Preparation:
+    """What happened on the way from recordings to windows."""
+
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Channel -> why it is not in the cohort."""
+    dropped: list[dict[str, Any]] = field(default_factory=list)
+    """Each has ``recording``, ``what`` (a window, a row...), ``reason`` and ``count``."""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(eq=False, repr=False)
+class Cohort:
+    """Windows, and a table with a row for each. Folds hold indices into it."""
+
+    windows: np.ndarray
+    """(window, channel, time), float32 microvolts; memory-mapped when it comes from the cache."""
+    table: pd.DataFrame
+    """``subject``, ``recording``, ``trial``, ``onset`` (s), ``label``, and personal details."""
+    ch_names: list[str]
+    sfreq: float
+    classes: list[str] = field(default_factory=list)
+    """With two classes, the second is the positive one."""
+    positions: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    """(channel, 3) in metres, NaN where unknown."""
+    simulated: bool = False
+    fingerprint: str = ""
+    preparation: Preparation = field(default_factory=Preparation)
+
+    def __post_init__(self) -> None:
+        self.classes = self.classes or order_classes(self.table["label"])
+        if not len(self.positions):
+            self.positions = positions_of(self.ch_names)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __repr__(self) -> str:
+        return f"<Cohort: {self.describe()}>"
+
+    @property
+    def n_times(self) -> int:
+        return self.windows.shape[2]
+
+    @cached_property
+    def subjects(self) -> list[str]:
+        return sorted(set(self.table["subject"]), key=natural_key)
+
+    @property
+    def targets(self) -> np.ndarray:
+        """Each window's class, as its index in ``classes``."""
+        return pd.Index(self.classes).get_indexer(self.table["label"]).astype(np.int64)
+
+    def describe(self) -> str:
+        subjects = counted(len(self.subjects), "simulated subject" if self.simulated else "subject")
+        return (
+            f"{subjects}, {counted(len(self), 'window')} of {self.n_times / self.sfreq:g} s, "
+            f"{counted(len(self.ch_names), 'channel')} at {self.sfreq:g} Hz"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker process maps the file again, and so gets no copy of the windows."""
+        windows = self.windows
+        if isinstance(windows, np.memmap) and not isinstance(windows.base, np.ndarray):
+            return vars(self) | {"windows": (windows.filename, windows.shape)}
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(state["windows"], tuple):
+            self.windows = map_windows(*state["windows"])
+
+
+def map_windows(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+    return np.memmap(path, dtype="<f4", mode="r", shape=shape)
+
+
+def save_description(cohort: Cohort, folder: Path) -> None:
+    """Write all but the windows, which are written there one recording at a time."""
+    table = cohort.table.astype(object).where(cohort.table.notna(), None)
+    description = vars(cohort) | {
+        "windows": cohort.windows.shape,
+        "table": table.to_dict("list"),
+        "positions": np.where(np.isnan(cohort.positions), None, cohort.positions).tolist(),  # type: ignore[call-overload]
+        "preparation": asdict(cohort.preparation),
+    }
+    description.pop("subjects", None)
+    write_json(folder / _DESCRIPTION_FILE, description)
+
+
+def open_cohort(folder: Path) -> Cohort:
+    description = read_json(folder / _DESCRIPTION_FILE)
+    try:
+        return Cohort(
+            windows=map_windows(folder / WINDOWS_FILE, tuple(description.pop("windows"))),
+            table=pd.DataFrame(description.pop("table")),
+            positions=np.array(description.pop("positions"), dtype=float),
+            preparation=Preparation(**description.pop("preparation")),
+            **description,
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise PainnetError(f"The cached cohort in {folder} is damaged.") from error

@@ -1,0 +1,31 @@
+"""The table of data sources. Each is a module with a function ``read(config) -> Study``."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from painnet.config import Config
+from painnet.config.validation import check_choice
+from painnet.errors import PainnetError, listing
+
+if TYPE_CHECKING:
+    from painnet.data.recording import Study
+
+READERS = {
+    "simulated": "painnet.data.readers.simulated",
+    "manifest": "painnet.data.readers.manifest",
+}
+
+
+def read_study(config: Config) -> "Study":
+    """List the recordings of ``data``, without reading their signals."""
+    check_choice("data.name", config.data.name, READERS)
+    study: Study = import_module(READERS[config.data.name]).read(config)
+    if wanted := config.data.subjects:
+        present = dict.fromkeys(recording.subject for recording in study.recordings)
+        if unknown := [subject for subject in wanted if subject not in present]:
+            raise PainnetError(
+                f"data.subjects names {listing(map(repr, unknown))}, but the subjects are "
+                f"{listing(map(repr, present))}. Ids are text, so 001 is not 1."
+            )
+        study.recordings = [each for each in study.recordings if each.subject in wanted]
+    return study

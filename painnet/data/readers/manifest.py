@@ -1,0 +1,127 @@
+"""A table with the columns file, subject and label, and optionally start, stop and trial."""
+
+import os
+from collections import Counter, defaultdict
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+from painnet.config import Config
+from painnet.data.classes import unify_spellings
+from painnet.data.formats import companions, open_signal
+from painnet.data.recording import Recording, Remarks, Span, Study
+from painnet.data.tables import Row, Table, read_table
+from painnet.errors import PainnetError, listing
+from painnet.text import find_path, fold
+
+_OWN_COLUMNS = ("file", "subject", "label", "start", "stop", "trial")
+_MAX_SECONDS = 1e9
+
+
+def read(config: Config) -> Study:
+    path = _manifest_path(config.data.root)
+    required = ["file", "subject"] if config.windows.events else ["file", "subject", "label"]
+    table = read_table(path, required)
+    remarks = Remarks()
+    _check_rows(table, path, required, remarks)
+    spelling, notes = unify_spellings(row.cells.get("label", "") for row in table.rows)
+    remarks.notes += [] if config.windows.events else notes
+
+    rows_of: dict[str, list[Row]] = defaultdict(list)
+    for row in table.rows:
+        rows_of[os.path.realpath(find_path(row.cells["file"], path.parent))].append(row)
+    recordings = []
+    for rows in rows_of.values():
+        name = rows[0].cells["file"].replace("\\", "/")
+        file = find_path(name, path.parent)
+        subjects = list(dict.fromkeys(row.cells["subject"] for row in rows))
+        if len(subjects) > 1:
+            raise PainnetError(
+                f"{rows[-1].origin}: {name} is listed under the subjects {listing(subjects)}. "
+                "That would leak test data into training. Give it one subject."
+            )
+        spans = _spans(rows, name, spelling, remarks, at_markers=bool(config.windows.events))
+        origin = f"{rows[0].origin}: {name}"
+        opener = partial(open_signal, file)
+        recordings.append(Recording(name, subjects[0], origin, opener, companions(file), spans))
+    return Study(recordings, remarks=remarks)
+
+
+def _manifest_path(root: str | None) -> Path:
+    advice = "Set data.root to a table with the columns file, subject and label."
+    if root is None:
+        raise PainnetError(f"data.name is manifest, but data.root is not set.\n{advice}")
+    if not os.path.isfile(root):
+        cause = "is a folder" if os.path.isdir(root) else "does not exist"
+        raise PainnetError(f"data.root: {root} {cause}.\n{advice}")
+    return Path(root)
+
+
+def _check_rows(table: Table, path: Path, required: list[str], remarks: Remarks) -> None:
+    stray = [
+        row for row in table.footnotes if os.path.isfile(find_path(row.cells["file"], path.parent))
+    ]
+    blanks = [
+        f"{row.origin} has no {column}."
+        for row in [*table.rows, *stray]
+        for column in required
+        if not row.cells[column] or (column == "label" and fold(row.cells[column]) == "n/a")
+    ]
+    if blanks:
+        raise PainnetError("\n".join([*blanks[:50], "Fill in each, or remove the row."]))
+    if not table.rows:
+        raise PainnetError(f"{path} lists no recording. Add a row for each file.")
+    remarks.drop("row", "reads as a footnote", len(table.footnotes))
+    first_spelling: dict[str, str] = {}
+    for row in table.rows:
+        subject = row.cells["subject"]
+        if (other := first_spelling.setdefault(fold(subject), subject)) != subject:
+            raise PainnetError(
+                f"{row.origin}: the subjects {other!r} and {subject!r} differ only in case or "
+                "spacing. One person under two ids would leak: spell them alike, or more apart."
+            )
+
+
+def _span(row: Row, spelling: dict[str, str]) -> Span:
+    start, stop = row.number("start") or 0.0, row.number("stop")
+    if not 0 <= start < (_MAX_SECONDS if stop is None else stop) <= _MAX_SECONDS:
+        raise PainnetError(
+            f"{row.origin}: start and stop must be seconds with 0 <= start < stop, but they are "
+            f"{row.cells.get('start', '')!r} and {row.cells.get('stop', '')!r}."
+        )
+    details = {
+        f"manifest_{column}" if column in ("recording", "onset") else column: cell
+        for column, cell in row.cells.items()
+        if column not in _OWN_COLUMNS
+    }
+    label = spelling[row.cells.get("label", "")] or None
+    return Span(label, start, stop, row.cells.get("trial") or None, details)
+
+
+def _spans(
+    rows: list[Row], name: str, spelling: dict[str, str], remarks: Remarks, *, at_markers: bool
+) -> tuple[Span, ...]:
+    by_time: dict[tuple[float, float | None], Span] = {}
+    for row in rows:
+        span = _span(row, spelling)
+        first = by_time.setdefault((span.start, span.stop), span)
+        if first.label != span.label:
+            raise PainnetError(
+                f"{row.origin}: the same part of {name} is both {first.label} and {span.label}. "
+                "Give each row its start and stop."
+            )
+    remarks.drop("row", "repeats another", len(rows) - len(by_time))
+    spans = sorted(by_time.values(), key=lambda span: span.start)
+    if any(a.label != b.label and b.start < (a.stop or _MAX_SECONDS) for a, b in pairwise(spans)):
+        remarks.notes.append(f"Rows of {name} overlap, though their labels differ")
+    if at_markers:
+        return tuple(spans)
+    # A label that comes back within a file marks trials, not one long condition.
+    repeats = Counter(span.label for span in spans)
+    return tuple(
+        replace(span, trial=f"{name}, part {number}")
+        if span.trial is None and repeats[span.label] > 1
+        else span
+        for number, span in enumerate(spans)
+    )

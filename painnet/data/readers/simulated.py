@@ -1,0 +1,36 @@
+"""Simulated people, for trying painnet out and for tests whose truth is known."""
+
+from dataclasses import replace
+from functools import partial
+
+from painnet.config import Config
+from painnet.data.recording import Recording, Span, Study
+from painnet.data.simulator import class_names, describe_person, simulate, trial_markers
+from painnet.errors import PainnetError
+
+
+def read(config: Config) -> Study:
+    if config.data.root is not None:
+        raise PainnetError(
+            "data.root is set, but data.name is simulated, so it would not be read.\n"
+            "Set data.name as well, as in data.name=manifest."
+        )
+    settings = config.data.simulation
+    if settings.trial_length is None:
+        length = max(config.windows.fixed_length, config.windows.marker_span[1])
+        settings = replace(settings, trial_length=length)
+    digits = max(2, len(str(settings.n_subjects)))
+    recordings = []
+    for person in range(settings.n_subjects):
+        subject = f"s{person + 1:0{digits}}"
+        details = describe_person(settings, person)
+        spans = [
+            Span(trial.name, trial.onset, trial.onset + trial.duration, str(number), details)
+            for number, trial in enumerate(trial_markers(settings, person))
+        ]
+        if config.windows.events:
+            spans = [Span(details=details)]
+        name = f"simulated_{subject}"
+        opener = partial(simulate, settings, person)
+        recordings.append(Recording(name, subject, name, opener, spans=tuple(spans)))
+    return Study(recordings, class_names(settings), simulated=True)
