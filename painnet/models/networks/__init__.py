@@ -1,0 +1,1 @@
+"""Networks that map (batch, channel, time) to logits."""

@@ -1,0 +1,107 @@
+"""Build any network from one description of the signal."""
+
+import warnings
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from painnet.errors import PainnetError, first_line
+from painnet.models.names import CLASSICAL, instantiate
+
+
+def build_network(
+    name: str,
+    ch_names: Sequence[str],
+    sfreq: float,
+    n_times: int,
+    n_classes: int,
+    *,
+    positions: np.ndarray | None = None,
+    **params: Any,
+) -> nn.Module:
+    """A network from (batch, channel, time) to (batch, class) logits, in training mode.
+
+    ``positions`` is (channel, 3); by default, those that the channels' names stand for.
+    """
+    if name in CLASSICAL:
+        raise PainnetError(f"{name} is not a network. Use painnet.models.build_pipeline.")
+    build = partial(_build, name, params, list(ch_names), sfreq, n_classes, positions)
+    try:
+        return build(n_times)
+    except PainnetError:
+        raise
+    except Exception as error:  # a network that doesn't fit its input raises anything at all
+
+        def fits(length: int) -> bool:
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    build(length)
+            except Exception:
+                return False
+            return True
+
+        enough = next((2**k for k in range(15) if n_times < 2**k and fits(2**k)), None)
+        if enough is None:
+            raise PainnetError(
+                f"{name} cannot be built for {len(ch_names)} channels of {n_times} samples: "
+                f"{first_line(error)}.\nCheck model.params."
+            ) from error
+        least = bisect_left(range(enough), True, lo=n_times, key=fits)
+        raise PainnetError(
+            f"{name} needs windows of at least {least} samples ({least / sfreq:g} s at {sfreq:g} "
+            f"Hz), but these have {n_times}.\nLengthen the windows, raise preprocess.sfreq, or "
+            "shorten the filters in model.params."
+        ) from error
+
+
+def _build(
+    name: str,
+    params: dict[str, Any],
+    ch_names: list[str],
+    sfreq: float,
+    n_classes: int,
+    positions: np.ndarray | None,
+    n_times: int,
+) -> nn.Module:
+    with warnings.catch_warnings():
+        # Deep4Net would shrink its filters to fit, and so become another network unnoticed.
+        warnings.filterwarnings("error", message=r"n_times \(\d+\) is smaller")
+        warnings.filterwarnings("ignore", message="Using padding='same' with even kernel")
+        network = instantiate(
+            name,
+            params,
+            ch_names=ch_names,
+            sfreq=sfreq,
+            n_times=n_times,
+            n_classes=n_classes,
+            positions=positions,
+        )
+        if not isinstance(network, nn.Module):
+            raise PainnetError(f"{name} gives a {type(network).__name__}, not a torch.nn.Module.")
+        with torch.no_grad():
+            logits = network.eval()(torch.zeros(2, len(ch_names), n_times))
+    if tuple(logits.shape) != (2, n_classes):
+        raise PainnetError(
+            f"{name} must give logits of shape (batch, {n_classes}), but for a batch of 2 it gives "
+            f"{tuple(logits.shape)}."
+        )
+    return network.train()
+
+
+def check_buildable(
+    name: str, ch_names: Sequence[str], sfreq: float, n_times: int, params: dict[str, Any]
+) -> None:
+    """Refuse parameters that the network's constructor rejects, without running it on a window."""
+    signal = {"ch_names": list(ch_names), "sfreq": sfreq, "n_times": n_times, "n_classes": 2}
+    try:
+        with warnings.catch_warnings(action="ignore"), torch.random.fork_rng(devices=[]):
+            instantiate(name, params, **signal)
+    except PainnetError:
+        raise
+    except Exception as error:  # braindecode's constructors raise anything at all
+        raise PainnetError(f"{name} rejects model.params {params}: {first_line(error)}.") from error

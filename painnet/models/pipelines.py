@@ -1,0 +1,24 @@
+"""Build any classical model from one description of the signal."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from painnet.errors import PainnetError
+from painnet.models.names import instantiate
+
+
+def build_pipeline(
+    name: str, ch_names: Sequence[str], sfreq: float, n_times: int, n_classes: int, **params: Any
+) -> Pipeline:
+    """An unfitted pipeline over (window, channel, time) arrays in microvolts."""
+    model = instantiate(
+        name, params, ch_names=list(ch_names), sfreq=sfreq, n_times=n_times, n_classes=n_classes
+    )
+    if not (hasattr(model, "fit") and hasattr(model, "predict_proba")):
+        raise PainnetError(
+            f"{name} gives a {type(model).__name__}, which is neither a torch.nn.Module nor a "
+            "scikit-learn classifier with predict_proba."
+        )
+    return model if isinstance(model, Pipeline) else make_pipeline(model)

@@ -1,0 +1,36 @@
+"""Decoders, and the Lightning parts that train a network."""
+
+from typing import TYPE_CHECKING
+
+from painnet.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from painnet.training.callbacks import EarlyStopping, ReduceOnPlateau, StopOnNaN
+    from painnet.training.datamodules import FoldDataModule, HoldoutDataModule, LOSODataModule
+    from painnet.training.decoder import Decoder
+    from painnet.training.factory import build_decoder, load_decoder
+    from painnet.training.module import NetworkModule
+
+__all__ = [
+    "Decoder",
+    "EarlyStopping",
+    "FoldDataModule",
+    "HoldoutDataModule",
+    "LOSODataModule",
+    "NetworkModule",
+    "ReduceOnPlateau",
+    "StopOnNaN",
+    "build_decoder",
+    "load_decoder",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        **dict.fromkeys(["EarlyStopping", "ReduceOnPlateau", "StopOnNaN"], "callbacks"),
+        **dict.fromkeys(["FoldDataModule", "HoldoutDataModule", "LOSODataModule"], "datamodules"),
+        **dict.fromkeys(["build_decoder", "load_decoder"], "factory"),
+        "Decoder": "decoder",
+        "NetworkModule": "module",
+    },
+)

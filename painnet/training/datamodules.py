@@ -1,0 +1,124 @@
+"""LightningDataModules over a cohort. Batches are (z-scored windows, class indices)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from lightning import LightningDataModule
+from torch import Tensor
+from torch.utils.data import DataLoader, Dataset
+
+from painnet.config import SplitConfig
+from painnet.config.validation import check_range
+from painnet.data.cohort import Cohort
+from painnet.data.scaling import ChannelScaler
+from painnet.data.splits import Fold, loso_fold, make_folds
+from painnet.errors import PainnetError
+
+
+class WindowDataset(Dataset[tuple[Tensor, Tensor]]):
+    """Some windows of a cohort, read from it on demand."""
+
+    def __init__(self, cohort: Cohort, indices: np.ndarray, scaler: ChannelScaler) -> None:
+        self.cohort, self.indices, self.scaler = cohort, indices, scaler
+        self.targets = torch.from_numpy(cohort.targets[indices])
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, position: int) -> tuple[Tensor, Tensor]:
+        return self.__getitems__([position])[0]
+
+    def __getitems__(self, positions: Sequence[int]) -> list[tuple[Tensor, Tensor]]:
+        """A whole batch with one read."""
+        rows = list(positions)
+        windows = self.scaler(np.asarray(self.cohort.windows[self.indices[rows]]))
+        return list(zip(torch.from_numpy(windows), self.targets[rows], strict=True))
+
+
+class FoldDataModule(LightningDataModule):
+    """Any fold. The z-score and the class weights come from its training windows alone."""
+
+    def __init__(
+        self, cohort: Cohort, fold: Fold, *, batch_size: int = 32, num_workers: int = 0
+    ) -> None:
+        super().__init__()
+        self.cohort, self.fold = cohort, fold
+        self.batch_size, self.num_workers = batch_size, num_workers
+
+    @cached_property
+    def scaler(self) -> ChannelScaler:
+        return ChannelScaler.fit(self.cohort.windows, self.fold.train)
+
+    @property
+    def subjects(self) -> dict[str, list[str]]:
+        """The subject ids under ``train``, ``validation`` and ``test``."""
+        return self.fold.subjects(self.cohort)
+
+    @property
+    def class_weights(self) -> list[float]:
+        """Weights under which every class counts as much as any other."""
+        counts = np.bincount(self.cohort.targets[self.fold.train])
+        return (counts.mean() / counts).tolist()
+
+    def _loader(self, indices: np.ndarray, *, training: bool = False) -> DataLoader:
+        return DataLoader(
+            WindowDataset(self.cohort, indices, self.scaler),
+            batch_size=self.batch_size,
+            shuffle=training,
+            # Batch norm cannot learn from a single window. Another is left over in each epoch.
+            drop_last=training and len(indices) > 1 and len(indices) % self.batch_size == 1,
+            num_workers=self.num_workers,
+        )
+
+    def train_dataloader(self) -> DataLoader:
+        return self._loader(self.fold.train, training=True)
+
+    def val_dataloader(self) -> DataLoader | list[DataLoader]:
+        return self._loader(self.fold.validation) if len(self.fold.validation) else []
+
+    def test_dataloader(self) -> DataLoader:
+        return self._loader(self.fold.test)
+
+    def predict_dataloader(self) -> DataLoader:
+        return self._loader(self.fold.test)
+
+
+class HoldoutDataModule(FoldDataModule):
+    """Whole subjects split 70/15/15: the fold that ``split.scheme: holdout`` gives."""
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        *,
+        validation: float = 0.15,
+        test: float = 0.15,
+        seed: int = 0,
+        batch_size: int = 32,
+        num_workers: int = 0,
+    ) -> None:
+        check_range("validation", validation, "[0, 1)")
+        check_range("test", test, "(0, 1)")
+        if validation + test >= 1:
+            raise PainnetError("validation and test leave nobody to train on. Lower one of them.")
+        [fold] = make_folds(cohort, SplitConfig("holdout", validation, test), seed)
+        super().__init__(cohort, fold, batch_size=batch_size, num_workers=num_workers)
+
+
+class LOSODataModule(FoldDataModule):
+    """One subject for the test, and a share of the others for validation."""
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        test_subject: str,
+        *,
+        validation: float = 0.3,
+        seed: int = 0,
+        batch_size: int = 32,
+        num_workers: int = 0,
+    ) -> None:
+        check_range("validation", validation, "[0, 1)")
+        fold = loso_fold(cohort, test_subject, validation, seed)
+        super().__init__(cohort, fold, batch_size=batch_size, num_workers=num_workers)
