@@ -1,0 +1,23 @@
+"""Running an experiment's folds, and scoring them."""
+
+from typing import TYPE_CHECKING
+
+from painnet.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from painnet.evaluation.checks import load_config
+    from painnet.evaluation.metrics import METRICS, score, summarise
+    from painnet.evaluation.run_folder import Result, load_run
+    from painnet.evaluation.running import run
+
+__all__ = ["METRICS", "Result", "load_config", "load_run", "run", "score", "summarise"]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        **dict.fromkeys(["METRICS", "score", "summarise"], "metrics"),
+        **dict.fromkeys(["Result", "load_run"], "run_folder"),
+        "load_config": "checks",
+        "run": "running",
+    },
+)

@@ -1,0 +1,40 @@
+"""The checks of a config that need the tables of models and readers."""
+
+from collections.abc import Sequence
+
+from painnet.config import Config, read_config
+from painnet.config.loading import ConfigSource
+from painnet.config.validation import check_choice
+from painnet.data.readers import READERS
+from painnet.models.names import CLASSICAL, NETWORKS, check_name, check_params
+
+_SOME_CHANNELS = ("Fz", "C3", "Cz", "C4", "Pz")
+_LONG_WINDOW = 2**14
+
+
+def load_config(
+    config: ConfigSource | Sequence[ConfigSource] = (), overrides: Sequence[str] = ()
+) -> Config:
+    """Layer configs, each a path or a shipped name, and then ``key=value`` overrides."""
+    loaded = read_config(config, overrides)
+    check_choice("data.name", loaded.data.name, READERS)
+    check_name(loaded.model.name)
+    if loaded.model.params:
+        check_model(loaded)
+    return loaded
+
+
+def check_model(config: Config) -> None:
+    """Refuse wrong ``model.params`` now, and not after an hour of reading recordings."""
+    name, params = config.model.name, config.model.params
+    check_params(name, params)
+    sfreq = config.preprocess.sfreq or 250.0
+    # What a model refuses for a generous signal, it would refuse for the real one.
+    if params and name in CLASSICAL:
+        from painnet.models.pipelines import build_pipeline
+
+        build_pipeline(name, _SOME_CHANNELS, sfreq, _LONG_WINDOW, 2, **params)
+    elif params and name in NETWORKS:
+        from painnet.models.networks.building import check_buildable
+
+        check_buildable(name, _SOME_CHANNELS, sfreq, _LONG_WINDOW, params)

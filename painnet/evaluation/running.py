@@ -1,0 +1,77 @@
+"""The one road: cohort, folds, decoder, predictions."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from painnet.config import Config, checked
+from painnet.data.cache import load_cohort
+from painnet.data.cohort import COLUMNS, Cohort
+from painnet.data.scaling import chunks
+from painnet.data.splits import Fold, make_folds
+from painnet.errors import PainnetError, counted, suggestion
+from painnet.evaluation.checks import check_model
+from painnet.evaluation.metrics import score
+from painnet.evaluation.progress import RunProgress
+from painnet.evaluation.run_folder import Result, RunFolder
+from painnet.storage import claimed, safe_name
+from painnet.training.decoder import Decoder
+from painnet.training.factory import build_decoder
+
+
+def run(config: Config, *, fold: str | None = None, progress: bool = False) -> Result:
+    """Train and score all folds, or one, into ``config.output``. Finished folds are skipped."""
+    config = checked(config)
+    folder = RunFolder(Path(config.output).expanduser())
+    folder.check(config)
+    check_model(config)
+    cohort = load_cohort(config, progress=progress)
+    folds = make_folds(cohort, config.split, config.seed)
+    chosen = folds if fold is None else [_find(folds, str(fold))]
+    build_decoder(config, cohort).check(cohort)
+    folder.begin(config, cohort, folds)
+
+    pending = [each for each in chosen if not folder.is_done(each.id)]
+    display = RunProgress(len(pending), config.trainer.max_epochs, show=progress)
+    display.say(cohort.describe())
+    if len(pending) < len(chosen):
+        display.say(f"Skipping {counted(len(chosen) - len(pending), 'finished fold')}.")
+    with display.live():
+        for each in pending:
+            with claimed(folder.fold_path(each.id)):
+                display.begin_fold(each.id)
+                if folder.is_done(each.id):
+                    display.end_fold(None, 0)
+                    continue
+                decoder = build_decoder(config, cohort).fit(cohort, each, display.on_epoch)
+                predictions = predict_fold(decoder, cohort, each)
+                folder.save_fold(each.id, each.subjects(cohort), predictions, decoder)
+            scores = score(predictions, cohort.classes)
+            display.end_fold(scores["balanced_accuracy"], len(decoder.history))
+    return folder.gather()
+
+
+def predict_fold(decoder: Decoder, cohort: Cohort, fold: Fold) -> pd.DataFrame:
+    """A row for each test window, as in ``predictions.csv``."""
+    pieces = [decoder.predict_proba(chunk) for chunk in chunks(cohort.windows, fold.test)]
+    probabilities = np.concatenate(pieces)
+    if not np.isfinite(probabilities).all():
+        raise PainnetError(
+            f"Fold {fold.id}: the model's probabilities are not finite.\n"
+            "Check the amplitudes with painnet prepare, and for a network lower trainer.lr."
+        )
+    table = cohort.table.iloc[fold.test][list(COLUMNS)].reset_index(drop=True)
+    table.insert(0, "fold", fold.id)
+    table["predicted"] = np.array(cohort.classes, dtype=object)[probabilities.argmax(axis=1)]
+    for name, column in zip(cohort.classes, probabilities.T, strict=True):
+        table[f"p_{name}"] = column
+    return table
+
+
+def _find(folds: list[Fold], fold_id: str) -> Fold:
+    known = {safe_name(fold.id): fold for fold in folds} | {fold.id: fold for fold in folds}
+    if fold_id not in known:
+        ids = [fold.id for fold in folds]
+        raise PainnetError(f"There is no fold {fold_id!r}. {suggestion(fold_id, ids)}")
+    return known[fold_id]

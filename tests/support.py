@@ -1,0 +1,118 @@
+"""Small recordings and cohorts whose right answers the tests know."""
+
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+import painnet
+from painnet.data import Cohort
+
+ROOT = Path(__file__).parents[1]
+TINY = [
+    "data.simulation={n_subjects: 4, n_trials: 12, n_channels: 5, sfreq: 128}",
+    "model.name=tslr",
+    "trainer.max_epochs=2",
+]
+CHANNELS = ["Fz", "C3", "Cz", "C4", "Pz"]
+
+
+def noise(seed, seconds=12, sfreq=100, n_channels=5):
+    """(channel, time) in microvolts."""
+    return 10 * np.random.default_rng(seed).standard_normal((n_channels, round(seconds * sfreq)))
+
+
+def make_raw(microvolts, sfreq=100, ch_names=CHANNELS, markers=(), types="eeg"):
+    """``markers`` holds (onset, name) or (onset, name, duration)."""
+    info = mne.create_info(list(ch_names), sfreq, types)
+    raw = mne.io.RawArray(microvolts * 1e-6, info, verbose="error")
+    for onset, name, *duration in markers:
+        raw.annotations.append(onset, duration[0] if duration else 0, name)
+    return raw
+
+
+def write(path, microvolts, sfreq=100, ch_names=CHANNELS, markers=(), types="eeg"):
+    """Write a recording in the format that the path's ending names."""
+    raw = make_raw(microvolts, sfreq, ch_names, markers, types)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with warnings.catch_warnings(action="ignore"):
+        if path.suffix == ".fif":
+            raw.save(path, fmt="double", overwrite=True, verbose="error")
+        else:
+            mne.export.export_raw(path, raw, overwrite=True, verbose="error")
+    return path
+
+
+def manifest(folder, rows, columns="file,subject,label"):
+    path = folder / "recordings.csv"
+    pd.DataFrame(rows, columns=columns.split(",")).to_csv(path, index=False)
+    return path
+
+
+def manifest_config(path, *overrides):
+    return painnet.load_config([], ["data.name=manifest", f"data.root={path}", *overrides])
+
+
+def quietly(config):
+    """The cohort. Its warnings are in ``preparation.notes`` too."""
+    with warnings.catch_warnings(action="ignore", category=painnet.PainnetWarning):
+        return painnet.load_cohort(config)
+
+
+def load(path, *overrides):
+    return quietly(manifest_config(path, *overrides))
+
+
+def load_files(paths, *overrides):
+    """A cohort in which each file is a subject, and all have the label rest."""
+    rows = [(path.name, f"s{number}", "rest") for number, path in enumerate(paths)]
+    return load(manifest(paths[0].parent, rows), *overrides)
+
+
+def notes(cohort):
+    return " ".join(cohort.preparation.notes)
+
+
+def dropped(cohort):
+    """Reason -> count."""
+    counts = {}
+    for entry in cohort.preparation.dropped:
+        counts[entry["reason"]] = counts.get(entry["reason"], 0) + entry["count"]
+    return counts
+
+
+def write_study(folder, subjects, labels=("rest", "pain"), change=None):
+    """A manifest of two files a subject. The second label has a rhythm at C4.
+
+    ``change(subject, label, microvolts)`` may return another label and signal.
+    """
+    rows = []
+    for number, subject in enumerate(subjects):
+        for level, label in enumerate(labels):
+            signal = noise([number, level], seconds=24)
+            signal[3] += level * 15 * np.sin(2 * np.pi * 10 * np.arange(signal.shape[1]) / 100)
+            if change:
+                label, signal = change(subject, label, signal)
+            rows.append((write(folder / f"{number}_{level}.fif", signal).name, subject, label))
+    return manifest(folder, rows)
+
+
+def cohort_of(labels_by_subject, **columns):
+    """A cohort of blank one-second windows, each a trial of its own, for tests of splits."""
+    rows = [
+        (subject, subject, trial, float(trial), label)
+        for subject, labels in labels_by_subject.items()
+        for trial, label in enumerate(labels)
+    ]
+    table = pd.DataFrame(rows, columns=["subject", "recording", "trial", "onset", "label"])
+    return Cohort(np.zeros((len(rows), 1, 100), "float32"), table.assign(**columns), ["Cz"], 100.0)
+
+
+def python(*arguments, **options):
+    """Run Python in a new process."""
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
