@@ -88,7 +88,7 @@ def test_a_classical_run_never_imports_torch_and_pyriemann_still_takes_tensors(t
     afterwards = """
 import torch
 from pyriemann.geometry.distance import pairwise_distance
-print(float(pairwise_distance(torch.stack([torch.eye(1), 3 * torch.eye(1)]), metric="euclid")[0, 1]))
+print(float(pairwise_distance(torch.tensor([[[1.0]], [[3.0]]]), metric="euclid")[0, 1]))
 """
     arguments = "train", "--config", "tslr_loso", *TINY, f"output={tmp_path}"
     done = python("-c", IMPORTS + afterwards, *arguments)
