@@ -56,6 +56,21 @@ class TemporalEncoder(nn.Module):
         return reduce(features, "batch feature channel frame -> batch channel feature", "mean")
 
 
+class LinkEncoder(nn.Module):
+    """What is unusual in each node's row of the prior: (batch, node, node) -> (..., feature)."""
+
+    def __init__(self, n_channels: int, n_features: int) -> None:
+        super().__init__()
+        # The large eps keeps a link that never varied in training from blowing up later.
+        self.norm = nn.BatchNorm1d(n_channels**2, eps=1e-3)
+        self.project = nn.Linear(n_channels, n_features, bias=False)
+
+    def forward(self, prior: Tensor) -> Tensor:
+        links = prior.triu(diagonal=1) + prior.tril(diagonal=-1)
+        links = self.norm(rearrange(links, "batch i j -> batch (i j)"))
+        return self.project(rearrange(links, "batch (i j) -> batch i j", i=prior.shape[1]))
+
+
 class GGN(nn.Module):
     """Each window gets its own graph, generated from its prior. Nothing mixes across the batch."""
 
@@ -84,6 +99,7 @@ class GGN(nn.Module):
         n_channels = len(ch_names)
         self.prior = GraphPrior(ch_names, positions)
         self.encoder = TemporalEncoder(sfreq, n_filters, n_features)
+        self.links = LinkEncoder(n_channels, n_features)
         self.electrodes = nn.Parameter(0.1 * torch.randn(n_channels, n_features))
         self.generator = GraphGenerator(n_features, n_components, n_latent, temperature)
         self.convolutions = nn.ModuleList(
@@ -96,14 +112,18 @@ class GGN(nn.Module):
         )
         self.classifier = nn.Sequential(nn.Dropout(drop_prob), nn.Linear(2 * n_hidden, n_classes))
 
+    def _encode(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+        prior = self.prior(windows)
+        features = self.encoder(windows) + self.links(prior) + self.electrodes
+        return features, self.generator(features, prior)
+
     def graph(self, windows: Tensor) -> Tensor:
         """The generated graph: (batch, channel, time) -> (batch, channel, channel)."""
-        return self.generator(self.encoder(windows) + self.electrodes, self.prior(windows))
+        return self._encode(windows)[1]
 
     def forward(self, windows: Tensor) -> Tensor:
-        features = self.encoder(windows)
-        nodes = features + self.electrodes
-        graph = self.generator(nodes, self.prior(windows))
+        features, graph = self._encode(windows)
+        nodes = features
         for convolution in self.convolutions:
             nodes = functional.elu(convolution(nodes, graph))
         attention = self.attention(nodes).softmax(dim=1)
