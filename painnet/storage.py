@@ -21,6 +21,12 @@ _NAME_BYTES = 120
 _NO_LOCKING = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
 
 
+def cache_root() -> Path:
+    if chosen := os.environ.get("PAINNET_CACHE"):
+        return Path(chosen).expanduser()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "painnet"
+
+
 def safe_name(text: str) -> str:
     """A file name for any text: itself where that is safe, otherwise percent-encoded."""
     last = len(text) - 1

@@ -16,7 +16,8 @@ _MARKS = (
 )
 
 
-def _encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding, if the first bytes give it away."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -30,7 +31,7 @@ def _encoding(content: bytes) -> str | None:
 
 def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, or else Western Windows text; lines end in a line feed."""
-    if encoding := _encoding(content):
+    if encoding := marked_encoding(content):
         text = content.decode(encoding)
     else:
         try:

@@ -55,6 +55,8 @@ def read_config(
     validate(config)
     if config.data.root is not None:
         config.data.root = str(find_path(config.data.root, Path()))
+    if config.data.montage and os.path.isfile(montage := find_path(config.data.montage, Path())):
+        config.data.montage = str(montage)
     return config
 
 
@@ -157,7 +159,8 @@ def _lay(tree: Tree, layer: Tree, *, replace_events: bool) -> None:
     if layer.get("model", {}).get("name", name) != name and "name" in tree.get("model", {}):
         del tree["model"]
     if replace_events and "events" in layer.get("windows", {}):
-        tree.get("windows", {}).pop("events", None)
+        for key in "events", "followed_by", "offsets":
+            tree.get("windows", {}).pop(key, None)
     _merge(tree, layer)
 
 

@@ -23,6 +23,17 @@ class DataConfig:
     subjects: list[str] | None = None
     channels: list[str] | None = None
     classes: list[str] | None = None
+    labels: str | None = None
+    tasks: list[str] | None = None
+    paradigm: str | None = None
+    rename: dict[str, str] = field(default_factory=dict)
+    montage: str | None = None
+    missing_channels: str = "common"
+    unit: str | None = None
+    sfreq: float | None = None
+    stream: str | None = None
+    marker_delay: float = 0.0
+    jobs: int | None = None
     simulation: SimulationConfig = field(default_factory=SimulationConfig)
 
 
@@ -33,6 +44,10 @@ class PreprocessConfig:
     notch: float | None = None
     sfreq: float | None = None
     reference: str | list[str] | None = None
+    bad_channels: bool = False
+    ica: bool = False
+    baseline: list[float] | None = None
+    reject: float | None = None
     causal: bool = False
 
 
@@ -41,6 +56,8 @@ class WindowsConfig:
     length: float | None = None
     overlap: float = 0.0
     events: dict[str, list[str]] | None = None
+    followed_by: list[str] | None = None
+    offsets: dict[str, float] = field(default_factory=dict)
     tmin: float | None = None
     tmax: float | None = None
 

@@ -9,8 +9,11 @@ from painnet.errors import PainnetError, suggestion
 
 SCHEMES = ("loso", "holdout", "group_kfold", "within")
 MONITORS = ("val_balanced_accuracy", "val_accuracy", "val_loss", "train_loss")
+VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 
 _CHOICES: dict[str, Collection[str]] = {
+    "data.missing_channels": ("common", "interpolate"),
+    "data.unit": VOLTS_PER_UNIT,
     "split.scheme": SCHEMES,
     "trainer.monitor": MONITORS,
     "trainer.plateau.monitor": MONITORS,
@@ -20,6 +23,9 @@ _CHOICES: dict[str, Collection[str]] = {
 # A square bracket includes its end, a round one leaves it out.
 _RANGES = {
     "seed": "[0, 4294967295]",
+    "data.sfreq": "[1, 100000]",
+    "data.marker_delay": "[-60, 60]",
+    "data.jobs": "[1, 256]",
     "data.simulation.n_subjects": "[1, 10000]",
     "data.simulation.n_trials": "[2, 10000]",
     "data.simulation.trial_length": "(0, 3600]",
@@ -32,6 +38,7 @@ _RANGES = {
     "preprocess.h_freq": "[0.1, 100000]",
     "preprocess.notch": "[5, 100000]",
     "preprocess.sfreq": "[1, 100000]",
+    "preprocess.reject": "(0, inf)",
     "windows.length": "(0, 86400]",
     "windows.overlap": "[0, 0.99]",
     "windows.tmin": "[-86400, 86400]",
@@ -53,7 +60,10 @@ _RANGES = {
 # Keys that have only one working value so far.
 _FIXED = {"align": "none", "wandb.mode": "disabled", "preprocess.causal": False}
 
-_LISTS = ("data.subjects", "data.channels", "data.classes", "preprocess.reference")
+_LISTS = (
+    *("data.subjects", "data.channels", "data.classes", "data.tasks"),
+    *("preprocess.reference", "windows.followed_by"),
+)
 
 
 def check_range(key: str, value: Any, interval: str) -> None:
@@ -127,6 +137,19 @@ def _check_windows(config: Config) -> None:
             "windows.events needs two classes or more, each with its markers, as in "
             '{low: ["S 32"], high: ["S 33"]}.'
         )
+    for label, offset in config.windows.offsets.items():
+        check_range(f"windows.offsets.{label}", offset, "[-86400, 86400]")
+        if label not in (events or ()):
+            raise PainnetError(
+                f"windows.offsets names {label}, which is no class of windows.events."
+            )
+    if config.windows.followed_by and not events:
+        raise PainnetError("windows.followed_by needs windows.events. Set both, or neither.")
+    baseline = config.preprocess.baseline
+    if baseline is not None and not (
+        len(baseline) == 2 and -86400 < baseline[0] < baseline[1] < 86400
+    ):
+        raise PainnetError(f"preprocess.baseline must be [start, stop] in seconds, not {baseline}.")
     if config.data.classes is not None and len(config.data.classes) < 2:
         raise PainnetError("data.classes needs two classes or more. Add one, or set it to null.")
 

@@ -1,6 +1,7 @@
 """Build a cohort from a study, one recording at a time."""
 
 import hashlib
+import shutil
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 
 from painnet.config import Config
 from painnet.data.channel_choice import choose_channels
+from painnet.data.channels import montage_positions, positions_of
 from painnet.data.classes import order_classes
 from painnet.data.cohort import (
     COLUMNS,
@@ -19,17 +21,20 @@ from painnet.data.cohort import (
     map_windows,
     save_description,
 )
+from painnet.data.limits import check_disk, jobs_that_fit
 from painnet.data.planning import (
     Plan,
+    common_length,
     common_rate,
-    describe_failure,
     plan_recording,
     refuse_copies,
     refuse_failures,
+    working_bytes,
 )
-from painnet.data.preprocess import preprocess
+from painnet.data.preprocess import write_windows
 from painnet.data.recording import Remarks, Study
 from painnet.data.tables import typed_column
+from painnet.data.workers import in_order, worker_count
 from painnet.errors import PainnetError, counted, listing
 from painnet.terminal import tracked
 from painnet.text import fold
@@ -37,10 +42,10 @@ from painnet.text import fold
 
 def build_cohort(study: Study, config: Config, folder: Path, *, progress: bool) -> None:
     """Write the cohort's files into ``folder``."""
-    planned = (plan_recording(recording, config) for recording in study.recordings)
-    outcomes = list(tracked(planned, len(study.recordings), "Checking recordings", show=progress))
-    refuse_failures([outcome for outcome in outcomes if isinstance(outcome, str)])
-    plans = [outcome for outcome in outcomes if isinstance(outcome, Plan)]
+    if config.data.montage:
+        montage_positions(config.data.montage)  # a wrong name is said once, not for each recording
+    jobs = worker_count(study, config)
+    plans = _plan_all(study, config, folder, jobs, progress)
     sfreq = common_rate(plans, config)
     refuse_copies(plans)
     classes = _choose_classes(study, plans, config)
@@ -53,27 +58,36 @@ def build_cohort(study: Study, config: Config, folder: Path, *, progress: bool) 
     maps = {plan.recording.name: plan.channels for plan in plans}
     ch_names, left_out, notes = choose_channels(maps, config.data)
     study.remarks.notes += notes
+    n_times = common_length(plans)
+    check_disk(sum(len(plan.cutting.windows) for plan in plans), len(ch_names) * n_times, folder)
 
-    n_times = plans[0].cutting.n_times
     fingerprint = hashlib.sha256(repr((ch_names, sfreq, classes)).encode())
     trials: dict[str, dict[tuple[str, ...], int]] = defaultdict(dict)
     rows: list[dict[str, Any]] = []
     failures = []
+    # Each recording's windows wait on disk for their turn, so memory doesn't grow with the study.
+    parts = [folder / f"part-{number}" for number in range(len(plans))]
+    tasks = [(plan, ch_names, config, part) for plan, part in zip(plans, parts, strict=True)]
+    largest = max(working_bytes(plan.channels, plan.timeline, config) for plan in plans)
+    outcomes = in_order(write_windows, tasks, min(jobs, jobs_that_fit(largest)))
+    shown = tracked(outcomes, len(plans), "Preparing recordings", show=progress)
     with (folder / WINDOWS_FILE).open("wb") as file:
-        for plan in tracked(plans, len(plans), "Preparing recordings", show=progress):
-            try:
-                processed = preprocess(plan, ch_names, config)
-            except Exception as error:  # readers of damaged files raise anything at all
-                failures.append(describe_failure(plan.recording, error))
+        for plan, part, outcome in zip(plans, parts, shown, strict=True):
+            if isinstance(outcome, str):
+                failures.append(outcome)
                 continue
-            plan.remarks.add(processed.remarks)
-            fingerprint.update(b"" if study.simulated else processed.digest.encode())
-            for index in processed.kept:
-                start = plan.cutting.starts[index]
-                file.write(processed.signal[:, start : start + n_times].astype("<f4").tobytes())
-            rows += _rows(plan, processed.kept, trials[plan.recording.subject])
+            with part.open("rb") as windows:
+                shutil.copyfileobj(windows, file, 2**22)
+            part.unlink()
+            plan.remarks.add(outcome.remarks)
+            fingerprint.update(b"" if study.simulated else outcome.digest.encode())
+            rows += _rows(plan, outcome.kept, trials[plan.recording.subject])
     refuse_failures(failures)
     _require_every_class(classes, {row["label"] for row in rows}, plans, remarks, config)
+    if lost := sorted(
+        {each.subject for each in study.recordings} - {row["subject"] for row in rows}
+    ):
+        study.remarks.notes.append(f"No window is left of the subjects {listing(lost)}")
 
     table = pd.DataFrame(rows)
     for column in table.columns.difference(COLUMNS):
@@ -86,11 +100,28 @@ def build_cohort(study: Study, config: Config, folder: Path, *, progress: bool) 
         ch_names,
         sfreq,
         classes,
+        positions_of(ch_names, config.data.montage),
         simulated=study.simulated,
         fingerprint=fingerprint.hexdigest()[:32],
         preparation=_preparation(remarks, left_out),
     )
     save_description(cohort, folder)
+
+
+def _plan_all(study: Study, config: Config, folder: Path, jobs: int, progress: bool) -> list[Plan]:
+    outcomes = in_order(plan_recording, [(each, config) for each in study.recordings], jobs)
+    plans, failures, n_windows = [], [], 0
+    for outcome in tracked(outcomes, len(study.recordings), "Checking recordings", show=progress):
+        if isinstance(outcome, str):
+            failures.append(outcome)
+            continue
+        plans.append(outcome)
+        # Checked as we go, so that a study far too large is refused before it is all planned.
+        n_windows += 0 if config.data.classes else len(outcome.cutting.windows)
+        n_channels = len(config.data.channels or plans[0].channels.scalp) // 2
+        check_disk(n_windows, n_channels * outcome.cutting.n_times, folder)
+    refuse_failures(failures)
+    return plans
 
 
 def _planned_labels(plans: Sequence[Plan]) -> set[str]:
@@ -133,10 +164,11 @@ def _require_every_class(
     lines = [f"No window has the class {listing(empty)}." if present else "There is no window."]
     dropped = sum((each.dropped for each in remarks.values()), Counter[tuple[str, str]]())
     lines += [f"Dropped {counted(n, what)}: {reason}." for (what, reason), n in dropped.items()]
-    if config.windows.events:
-        markers = sum((plan.cutting.markers for plan in plans), Counter[str]())
+    if markers := sum((plan.cutting.markers for plan in plans), Counter[str]()):
         found = listing((f"{name!r} ({n})" for name, n in markers.most_common()), 40)
-        lines.append(f"The markers in the recordings are: {found}. Check windows.events.")
+        lines.append(f"The markers in the recordings are: {found}.")
+    elif config.windows.events:
+        lines.append("The recordings have no markers, so windows.events finds nothing.")
     else:
         lines.append("Check the settings under windows against the length of the recordings.")
     raise PainnetError("\n".join(lines))
@@ -150,7 +182,7 @@ def _rows(plan: Plan, kept: Sequence[int], numbers: dict[tuple[str, ...], int]) 
     for window in (plan.cutting.windows[index] for index in kept):
         onset = round(window.sample / plan.sfreq, 9)
         values = plan.recording.subject, plan.recording.name, numbers[window.trial], onset
-        rows.append(dict(zip(COLUMNS, (*values, window.label), strict=True)) | window.span.details)
+        rows.append(dict(zip(COLUMNS, (*values, window.label), strict=True)) | dict(window.details))
     return rows
 
 

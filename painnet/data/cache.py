@@ -1,10 +1,10 @@
 """Build a cohort once, and find it again by its files and settings."""
 
 import hashlib
-import os
 import shutil
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,13 +15,7 @@ from painnet.data.cohort import Cohort, open_cohort
 from painnet.data.readers import read_study
 from painnet.data.recording import Study
 from painnet.errors import PainnetError, PainnetWarning
-from painnet.storage import claimed, new_folder
-
-
-def cache_root() -> Path:
-    if chosen := os.environ.get("PAINNET_CACHE"):
-        return Path(chosen).expanduser()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "painnet"
+from painnet.storage import cache_root, claimed, new_folder
 
 
 def load_cohort(config: Config, *, progress: bool = False) -> Cohort:
@@ -54,13 +48,13 @@ def _cached(folder: Path) -> Cohort | None:
 
 def _key(study: Study, config: Config) -> str:
     key = hashlib.sha256(_code_digest())
-    key.update(repr((config.data, config.preprocess, config.windows, study.remarks)).encode())
+    key.update(repr((replace(config.data, jobs=None), config.preprocess, config.windows)).encode())
+    key.update(
+        repr((study.remarks, config.data.montage and _stamp(Path(config.data.montage)))).encode()
+    )
     for recording in study.recordings:
-        opener = recording.open
-        arguments = getattr(opener, "args", None), getattr(opener, "keywords", None)
         stamps = [_stamp(path) for path in recording.files]
-        key.update(repr((recording.name, recording.subject, recording.spans)).encode())
-        key.update(repr((arguments, stamps)).encode())
+        key.update(repr((recording.name, recording.subject, recording.spans, stamps)).encode())
     return key.hexdigest()[:24]
 
 

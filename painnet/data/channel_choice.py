@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from statistics import median
 
 from painnet.config import DataConfig, PreprocessConfig
-from painnet.data.channels import ChannelMap, standard_name
+from painnet.data.channels import ChannelMap, is_numbered_by_bank, standard_name
 from painnet.errors import PainnetError, listing
+
+_EAR_PAIRS = (("A1", "A2"), ("M1", "M2"), ("TP9", "TP10"))
 
 
 def choose_channels(
@@ -18,24 +20,31 @@ def choose_channels(
     seen = list(dict.fromkeys(name for order, _ in orders for name in order))
     left_out = {name: why for channels in maps.values() for name, why in channels.left_out.items()}
 
+    interpolating = config.missing_channels == "interpolate"
     if config.channels:
         kept = [standard_name(name) for name in config.channels]
-        _require(kept, maps)
+        _require(kept, maps, interpolating)
         left_out = {name: why for name, why in left_out.items() if standard_name(name) not in kept}
         others = [name for name in seen if name not in kept]
         return kept, dict.fromkeys(others, "not in data.channels") | left_out, []
 
     lacking = {name: [key for key, each in maps.items() if name not in each.scalp] for name in seen}
-    kept = [name for name in seen if not lacking[name]]
+    tolerated = len(maps) / 2 if interpolating else 0
+    kept = [name for name in seen if len(lacking[name]) <= tolerated]
     usual = median(len(channels.scalp) for channels in maps.values())
     if len(kept) < usual / 2:
         odd = [key for key, each in maps.items() if set(each.scalp) != set(orders[0][0])]
         raise PainnetError(
             f"The recordings have only {len(kept)} of their usual {usual:.0f} channels in common. "
             f"These differ from the rest: {listing(odd, 5)}.\n"
-            "Leave them out, or list the channels to keep in data.channels."
+            "Leave them out, rename their channels with data.rename, or list those to keep in "
+            "data.channels."
         )
-    lost = {name: f"missing from {listing(keys, 3)}" for name, keys in lacking.items() if keys}
+    lost = {
+        name: f"missing from {listing(keys, 3)}"
+        for name, keys in lacking.items()
+        if name not in kept
+    }
     notes = [
         f"Left out of the cohort: {listing(name for name in lost if lost[name] == why)}, {why}"
         for why in dict.fromkeys(lost.values())
@@ -43,11 +52,12 @@ def choose_channels(
     return kept, left_out | lost, notes
 
 
-def _require(names: list[str], maps: Mapping[str, ChannelMap]) -> None:
+def _require(names: list[str], maps: Mapping[str, ChannelMap], interpolating: bool) -> None:
     if len(set(names)) < len(names):
         raise PainnetError(f"data.channels names one electrode twice: {listing(names)}.")
     for name in names:
-        if lacking := [key for key, channels in maps.items() if name not in channels.index]:
+        lacking = [key for key, channels in maps.items() if name not in channels.index]
+        if lacking and not interpolating:
             raise PainnetError(
                 f"data.channels asks for {name}, which is missing from {listing(lacking, 5)}.\n"
                 f"{lacking[0]} has: {listing(maps[lacking[0]].index, 70)}."
@@ -58,6 +68,14 @@ def reference_channels(channels: ChannelMap, steps: PreprocessConfig) -> list[st
     """The channels whose mean is the new reference; none for the average or the file's own."""
     if steps.reference is None or steps.reference == "average":
         return []
+    if steps.reference == "linked_ears":
+        for pair in _EAR_PAIRS:
+            if set(pair) <= channels.index.keys() and not is_numbered_by_bank(list(channels.index)):
+                return list(pair)
+        raise PainnetError(
+            "it has no pair of ear channels (A1 and A2, M1 and M2, or TP9 and TP10) for "
+            "preprocess.reference. List its channels there, or use average."
+        )
     listed = [steps.reference] if isinstance(steps.reference, str) else steps.reference
     names = [standard_name(name) for name in listed]
     if missing := [name for name in names if name not in channels.index]:

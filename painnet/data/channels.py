@@ -1,25 +1,31 @@
 """Standard electrode names and positions, and telling scalp channels from the rest."""
 
+import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import mne
 import numpy as np
 
-from painnet.errors import PainnetError
+from painnet.errors import PainnetError, first_line, suggestion
+from painnet.text import fold
 
 EARS = ("A1", "A2", "M1", "M2")
-_OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+_OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "lz": "Iz"}  # Lz: a common misreading
 _PREFIX = re.compile(r"^eeg(?:[\s_.:-]+|(?=[a-z]))", re.IGNORECASE)
 _REFERENCE = re.compile(r"ref.*|le|re|av|avg|ar|car|vref|cms|[am][12]([+/]?[am]?2)?", re.IGNORECASE)
+_NUMBERED = re.compile(
+    r"((eeg|exg|channel|chan|ch|electrode|[a-h])[\s_.#-]*){0,2}\d+", re.IGNORECASE
+)
 _NOT_EEG = {
     "eye": r"[hvlr]?[-_ ]?eog.*|[hv]eo[lru]?|le|re|loc|roc|io[12]?|so[12]|lo[12]|eye.*",
     "heart": r"ecg.*|ekg.*|heart.*|pulse.*|ppg.*|pleth.*|hr",
     "muscle": r"emg.*|chin.*",
-    "trigger": r"status|trig.*|stim?([\s_\d].*)?|mark.*|event.*|.*annotations?|sync.*",
+    "trigger": r"status|trig.*|stim?([\s_\d].*)?|"
+    r"mark(er)?s?[\s_]?\d*|marker(value.*|hardware)|events?|sync",
     "counter": r"counter.*|time.*|sample.*|packet.*|interpolated|battery.*",
     "motion": r"gyro.*|acc(el.*|[\s_\d].*|[xyz])?|mot[._].*|mag[\s_]?[xyz]|[xyz]_dir",
     "contact quality": r"(raw[_.])?[ce]q([\s_.].*)?|.*quality.*|hsi.*|imp(edance)?[\s_].*",
@@ -71,15 +77,38 @@ def standard_names(names: Sequence[str]) -> list[str]:
     return standard
 
 
-def _is_numbered_by_bank(names: Sequence[str]) -> bool:
+def is_numbered_by_bank(names: Sequence[str]) -> bool:
     """In A1...A32, B1...B32 and so on, A1 is no ear and C3 is not over the motor cortex."""
     return {"A1", "A2", "A3", "A4", "A5"} <= set(names)
 
 
-def positions_of(names: Sequence[str]) -> np.ndarray:
+def montage_positions(montage: str) -> dict[str, np.ndarray]:
+    """The positions in one of MNE's montages, or in a file that MNE reads as one."""
+    builtin = mne.channels.get_builtin_montages()
+    name = montage.replace("standard_", "colin27_")  # their names before MNE 1.13
+    if name not in builtin and not os.path.isfile(montage):
+        raise PainnetError(
+            f"data.montage: {montage} is neither a file nor one of MNE's montages. "
+            + suggestion(montage, builtin)
+        )
+    try:
+        if name in builtin:
+            loaded = mne.channels.make_standard_montage(name)
+        else:
+            loaded = mne.channels.read_custom_montage(montage)
+    except Exception as error:  # readers of damaged files raise anything at all
+        raise PainnetError(f"data.montage: cannot read {montage}: {first_line(error)}.") from error
+    places = loaded.get_positions()["ch_pos"]
+    return dict(zip(standard_names(list(places)), places.values(), strict=True))
+
+
+def positions_of(names: Sequence[str], montage: str | None = None) -> np.ndarray:
     """(channel, 3) in metres; NaN where the name gives no position."""
     standard = standard_names(names)
-    known = {} if _is_numbered_by_bank(standard) else standard_positions()
+    if montage:
+        known = montage_positions(montage)
+    else:
+        known = {} if is_numbered_by_bank(standard) else standard_positions()
     return np.array([known.get(name, np.full(3, np.nan)) for name in standard]).reshape(-1, 3)
 
 
@@ -100,23 +129,32 @@ class ChannelMap:
     scalp: tuple[str, ...]
     left_out: dict[str, str]
     """Name in the file -> why it is not among ``scalp``."""
+    eyes: tuple[str, ...]
 
 
-def map_channels(names: Sequence[str], types: Sequence[str]) -> ChannelMap:
-    standard = standard_names(names)
+def map_channels(
+    names: Sequence[str], types: Sequence[str], rename: Mapping[str, str], montage: str | None
+) -> ChannelMap:
+    """Name one recording's channels, and pick those on the scalp."""
+    new_name = {fold(old): new for old, new in rename.items()}
+    renamed = [new_name.get(fold(name), new_name.get(fold(_bare(name)), name)) for name in names]
+    standard = standard_names(renamed)
+    known = standard_positions().keys() | (montage_positions(montage) if montage else ())
     reasons: dict[int, str] = {}
-    for row, (name, ch_type) in enumerate(zip(names, types, strict=True)):
-        if kind := kind_by_name(name):
+    for row, (name, ch_type) in enumerate(zip(renamed, types, strict=True)):
+        if kind := "eye" if ch_type == "eog" else kind_by_name(name):
             reasons[row] = f"{kind} channel"
-        elif ch_type != "eeg":
+        # MNE types an electrode as misc when it doesn't know its unit.
+        elif ch_type != "eeg" and not (ch_type == "misc" and standard[row] in known):
             reasons[row] = f"typed as {ch_type}"
-    candidates = [row for row in range(len(names)) if row not in reasons]
-    if not _is_numbered_by_bank(standard):
-        reasons |= {row: "ear or mastoid" for row in candidates if standard[row] in EARS}
-        unknown = [row for row in candidates if standard[row] not in standard_positions()]
-        # Among named electrodes an odd name is some other sensor; among numbers it is EEG too.
-        if len(unknown) <= len(candidates) / 2:
-            reasons |= dict.fromkeys(unknown, "not the name of a scalp electrode")
+        elif standard[row] in EARS and not is_numbered_by_bank(standard):
+            reasons[row] = "ear or mastoid"
+    candidates = {row for row in range(len(names)) if row not in reasons}
+    named = {row for row in candidates if standard[row] in known}
+    numbered = {row for row in candidates - named if _is_numbered_or_pair(standard[row])}
+    # Among named electrodes, an odd name is some other sensor. Among numbers, it is EEG too.
+    eeg = named | numbered if len(numbered) > len(named) else named or candidates
+    reasons |= dict.fromkeys(candidates - eeg, "not the name of a scalp electrode")
 
     index = {standard[row]: row for row in reasons}
     scalp: dict[str, int] = {}
@@ -124,7 +162,12 @@ def map_channels(names: Sequence[str], types: Sequence[str]) -> ChannelMap:
         if row not in reasons and scalp.setdefault(name, row) != row:
             raise PainnetError(
                 f"the channels {names[scalp[name]]!r} and {names[row]!r} both mean {name}. "
-                "Rename one."
+                "Rename one with data.rename."
             )
     left_out = {names[row].strip(): reason for row, reason in sorted(reasons.items())}
-    return ChannelMap(index | scalp, tuple(scalp), left_out)
+    eyes = tuple(standard[row] for row, reason in reasons.items() if reason == "eye channel")
+    return ChannelMap(index | scalp, tuple(scalp), left_out, eyes)
+
+
+def _is_numbered_or_pair(name: str) -> bool:
+    return bool(_NUMBERED.fullmatch(name)) or set(name.split("-")) <= standard_positions().keys()

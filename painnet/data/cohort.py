@@ -1,5 +1,6 @@
 """All the windows of a study, and how they are kept on disk."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,15 @@ from painnet.storage import read_json, write_json
 COLUMNS = ("subject", "recording", "trial", "onset", "label")
 WINDOWS_FILE = "windows.f32"
 _DESCRIPTION_FILE = "cohort.json"
+
+
+def as_details(cells: Mapping[str, str], without: Collection[str]) -> dict[str, str]:
+    """A user's columns for the table. One that bears a name of ours gets ``given_`` before it."""
+    return {
+        f"given_{column}" if column in COLUMNS else column: cell
+        for column, cell in cells.items()
+        if column not in without
+    }
 
 
 @dataclass

@@ -37,8 +37,16 @@ def is_bad(marker: Marker) -> bool:
     return marker.name.strip().lower().startswith("bad") and not is_cut(marker)
 
 
-def trigger_markers(signal: Signal) -> list[Marker]:
+def all_markers(signal: Signal, delay: float = 0.0) -> list[Marker]:
+    """Annotations and trigger codes in order of time, each moved back by ``delay`` seconds."""
+    markers = sorted([*signal.markers, *_trigger_markers(signal)], key=lambda marker: marker.onset)
+    return [marker._replace(onset=marker.onset - delay) for marker in markers]
+
+
+def _trigger_markers(signal: Signal) -> list[Marker]:
     """A marker wherever a trigger channel changes to a code other than zero."""
+    if not signal.use_triggers:
+        return []
     rows = [
         row
         for row, name in enumerate(signal.ch_names)

@@ -12,6 +12,7 @@ from painnet.config import Config
 from painnet.data.channel_choice import reference_channels
 from painnet.data.channels import ChannelMap, map_channels
 from painnet.data.filtering import check_band
+from painnet.data.limits import check_memory
 from painnet.data.recording import Recording, Remarks, Signal
 from painnet.data.timeline import SAME_RATE, Timeline
 from painnet.data.windows import Cutting, plan_windows
@@ -38,13 +39,19 @@ def plan_recording(recording: Recording, config: Config) -> Plan | str:
     """The plan for one recording, or what is wrong with it."""
     try:
         signal = recording.open()
-        channels = map_channels(signal.ch_names, signal.ch_types)
-        if not channels.scalp and not config.data.channels:
+        data = config.data
+        channels = map_channels(signal.ch_names, signal.ch_types, data.rename, data.montage)
+        if not channels.scalp and not data.channels:
             raise PainnetError(f"it has no EEG channel, only {listing(signal.ch_names)}.")
+        if signal.mixed_rates and not config.preprocess.sfreq:
+            raise PainnetError(
+                "its EEG channels have different rates. Set preprocess.sfreq to resample them all."
+            )
         check_band(config.preprocess, signal.sfreq)
         reference_channels(channels, config.preprocess)
         timeline = Timeline.of(signal, recording.spans, config.preprocess.sfreq)
-        cutting = plan_windows(recording, signal, timeline, config.windows)
+        check_memory(working_bytes(channels, timeline, config))
+        cutting = plan_windows(recording, signal, timeline, config)
         middle = signal.n_times // 2
         end = min(middle + _PROBE_SAMPLES, signal.n_times)
         probe = _digest(signal, channels, middle, end) if recording.files else recording.name
@@ -52,6 +59,14 @@ def plan_recording(recording: Recording, config: Config) -> Plan | str:
         return describe_failure(recording, error)
     signal.remarks.add(cutting.remarks)
     return Plan(recording, signal.sfreq, channels, timeline, cutting, probe, signal.remarks)
+
+
+def working_bytes(channels: ChannelMap, timeline: Timeline, config: Config) -> int:
+    """Roughly the memory that preprocessing one recording takes: a few float64 copies of it."""
+    n_times = max(timeline.edges[-1] - timeline.edges[0], timeline.resampled_edges[-1])
+    if config.preprocess.ica or config.preprocess.bad_channels:
+        return 6 * 8 * len(channels.scalp) * n_times
+    return 3 * 8 * len(config.data.channels or channels.scalp) * n_times
 
 
 def describe_failure(recording: Recording, error: Exception) -> str:
@@ -80,6 +95,20 @@ def common_rate(plans: Sequence[Plan], config: Config) -> float:
             "\n".join(lines) + f" but {len(plans) - len(odd)} of {len(plans)} recordings are at "
             f"{usual:g} Hz.\nSet preprocess.sfreq to resample them all."
         )
+    return usual
+
+
+def common_length(plans: Sequence[Plan]) -> int:
+    """Samples in a window. Only files that are already cut can disagree."""
+    usual = Counter(plan.cutting.n_times for plan in plans).most_common(1)[0][0]
+    refuse_failures(
+        [
+            f"{plan.recording.origin}: its windows have {plan.cutting.n_times} samples, but most "
+            f"have {usual}. Cut them alike with windows.tmin and tmax, or windows.length."
+            for plan in plans
+            if plan.cutting.n_times != usual
+        ]
+    )
     return usual
 
 

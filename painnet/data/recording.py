@@ -1,12 +1,15 @@
 """What a reader hands over: a list of recordings that are described but not yet read."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
+
+from painnet.config import WindowsConfig
 
 
 class Marker(NamedTuple):
@@ -15,6 +18,15 @@ class Marker(NamedTuple):
     onset: float
     name: str
     duration: float = 0.0
+
+
+class Anchor(NamedTuple):
+    """A labelled moment: time zero of one window, in seconds from the first sample."""
+
+    onset: float
+    label: str
+    trial: int
+    details: Mapping[str, str] = MappingProxyType({})
 
 
 class Epoching(NamedTuple):
@@ -52,6 +64,12 @@ class Signal:
     read: Callable[[Sequence[int], int, int], np.ndarray]
     """(channel indices, first sample, end sample) -> (channel, time), in volts."""
     markers: list[Marker] = field(default_factory=list)
+    volts_per_unit: np.ndarray | float = 1.0
+    """What each channel's stored numbers were multiplied by, on the header's word."""
+    bads: set[int] = field(default_factory=set)
+    """The rows that the file marks as bad."""
+    use_triggers: bool = True
+    mixed_rates: bool = False
     epoching: Epoching | None = None
     remarks: Remarks = field(default_factory=Remarks)
 
@@ -75,9 +93,12 @@ class Recording:
     origin: str
     """How messages name it, such as 'recordings.csv, row 7: s07.edf'."""
     open: Callable[[], Signal]
-    """A ``functools.partial`` of a module's function, whose arguments are part of the cache key."""
+    """A ``functools.partial`` of a module's function, so that a worker process can call it."""
     files: tuple[Path, ...] = ()
+    """Every file that ``open`` reads. A change to any of them rebuilds the cohort."""
     spans: tuple[Span, ...] = (Span(),)
+    anchors: Callable[[Signal, WindowsConfig], list[Anchor]] | None = None
+    """For a dataset that knows its own events."""
 
 
 @dataclass

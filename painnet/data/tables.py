@@ -56,6 +56,11 @@ class Table:
     footnotes: list[Row] = field(default_factory=list)
 
 
+def is_blank(cell: str) -> bool:
+    """Empty, or BIDS's word for it. ``NA`` may be somebody's initials."""
+    return fold(cell) in ("", "n/a")
+
+
 def parse_number(text: str) -> float | None:
     """Reads 1.5, 1,5, 1,234.5 and 1.234,5."""
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(\D|$))", "", text.replace("−", "-"))
@@ -76,7 +81,7 @@ def typed_column(cells: Sequence[str]) -> list[Any]:
     numbers = {cell: None if re.match(r"0\d", cell) else parse_number(cell) for cell in filled}
     if filled and None not in numbers.values():
         return [numbers.get(cell) for cell in cells]
-    return [None if fold(cell) in ("", "n/a") else cell for cell in cells]
+    return [None if is_blank(cell) else cell for cell in cells]
 
 
 def read_table(path: Path, required: Sequence[str]) -> Table:

@@ -26,7 +26,14 @@ FORMAT_VERSION = 1
 _RESULTS = ("predictions.csv", "summary.json", "subjects.csv")
 _TEXT_COLUMNS = ("fold", "subject", "recording", "label", "predicted")
 # These say where and on what a run happens, not what it is. The fingerprint stands for the data.
-_MAY_DIFFER = ("output", "data.root", "trainer.accelerator", "trainer.num_workers", "wandb.mode")
+_MAY_DIFFER = (
+    "output",
+    "data.root",
+    "data.jobs",
+    "trainer.accelerator",
+    "trainer.num_workers",
+    "wandb.mode",
+)
 
 
 @dataclass(frozen=True, eq=False)

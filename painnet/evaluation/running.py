@@ -1,16 +1,19 @@
 """The one road: cohort, folds, decoder, predictions."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from painnet.config import Config, checked
+from painnet.config import Config, DataConfig, PreprocessConfig, WindowsConfig, checked
 from painnet.data.cache import load_cohort
 from painnet.data.cohort import COLUMNS, Cohort
+from painnet.data.readers.arrays import fingerprint_of
 from painnet.data.scaling import chunks
 from painnet.data.splits import Fold, make_folds
-from painnet.errors import PainnetError, counted, suggestion
+from painnet.errors import PainnetError, PainnetWarning, counted, suggestion
 from painnet.evaluation.checks import check_model
 from painnet.evaluation.metrics import score
 from painnet.evaluation.progress import RunProgress
@@ -20,13 +23,21 @@ from painnet.training.decoder import Decoder
 from painnet.training.factory import build_decoder
 
 
-def run(config: Config, *, fold: str | None = None, progress: bool = False) -> Result:
-    """Train and score all folds, or one, into ``config.output``. Finished folds are skipped."""
+def run(
+    config: Config, *, fold: str | None = None, cohort: Cohort | None = None, progress: bool = False
+) -> Result:
+    """Train and score all folds, or one, into ``config.output``. Finished folds are skipped.
+
+    A ``cohort`` is used as it is, in place of ``data``, ``preprocess`` and ``windows``.
+    """
     config = checked(config)
+    if cohort is not None:
+        config, cohort = _adopt(config, cohort)
     folder = RunFolder(Path(config.output).expanduser())
     folder.check(config)
     check_model(config)
-    cohort = load_cohort(config, progress=progress)
+    if cohort is None:
+        cohort = load_cohort(config, progress=progress)
     folds = make_folds(cohort, config.split, config.seed)
     chosen = folds if fold is None else [_find(folds, str(fold))]
     build_decoder(config, cohort).check(cohort)
@@ -67,6 +78,20 @@ def predict_fold(decoder: Decoder, cohort: Cohort, fold: Fold) -> pd.DataFrame:
     for name, column in zip(cohort.classes, probabilities.T, strict=True):
         table[f"p_{name}"] = column
     return table
+
+
+def _adopt(config: Config, cohort: Cohort) -> tuple[Config, Cohort]:
+    """The run folder must not claim steps that were never applied to a caller's own windows."""
+    if config.preprocess != PreprocessConfig():
+        warnings.warn(
+            "The config's preprocess is not applied to a cohort that is passed in.",
+            PainnetWarning,
+            stacklevel=3,
+        )
+    config = replace(
+        config, data=DataConfig("arrays"), preprocess=PreprocessConfig(), windows=WindowsConfig()
+    )
+    return config, replace(cohort, fingerprint=fingerprint_of(cohort))
 
 
 def _find(folds: list[Fold], fold_id: str) -> Fold:

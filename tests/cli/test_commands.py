@@ -54,6 +54,34 @@ def test_prepare_shows_subjects_classes_and_channels(tmp_path, capsys):
     assert ["Channels", "kept:", "Fz,", "C3,", "Cz,", "C4,", "Pz"] in lines
 
 
+def test_prepare_shows_what_was_dropped_and_why(tmp_path, capsys):
+    def spoil(subject, label, signal):
+        signal[0, 500:510] = float("nan") if (subject, label) == ("b", "pain") else 0
+        return label, signal
+
+    root = write_study(tmp_path, ["a", "b"], change=spoil)
+    settings = "data.name=manifest", f"data.root={root}", "data.channels=[C3, C4, Fz]"
+    assert main(["prepare", "--config", "tslr_loso", *settings]) == 0
+    shown = capsys.readouterr().out
+    assert "1 window: touches missing samples (NaN) (1 in 1_1.fif)" in shown
+    assert "Cz, Pz: not in data.channels" in shown
+
+
+OPENED = """
+import sys, painnet
+opened = []
+sys.addaudithook(lambda event, args: event == "open" and opened.append(str(args[0])))
+painnet.load_cohort(painnet.load_config([], sys.argv[1:]))
+print(sum(name.endswith(".fif") for name in opened))
+"""
+
+
+def test_a_second_prepare_opens_no_recording(tmp_path):
+    settings = "data.name=manifest", f"data.root={write_study(tmp_path, ['a'])}"
+    first, second = (int(python("-c", OPENED, *settings).stdout) for _ in range(2))
+    assert first > second == 0
+
+
 def test_a_mistake_exits_2_with_one_message(capsys):
     arguments = ["train", "--config", "ggn_loso", "trainer.max_epoch=5"]
     assert main(arguments) == 2

@@ -38,6 +38,17 @@ def test_a_whole_config_loads(yaml_file):
     assert (config.preprocess.h_freq, config.trainer.batch_size) == (45.0, 32)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_saved_on_windows_loads(tmp_path, encoding):
+    (tmp_path / "études").mkdir()
+    (tmp_path / "études" / "list.csv").touch()
+    text = "# 5 µV\r\ndata:\r\n  root: études\\list.csv\r\n  subjects: [José]\r\nseed: 3\r\n"
+    (tmp_path / "config.yaml").write_bytes(text.encode(encoding))
+    config = load_config(tmp_path / "config.yaml")
+    assert (config.seed, config.data.subjects) == (3, ["José"])
+    assert config.data.root == str(tmp_path / "études" / "list.csv")
+
+
 def test_later_files_win_and_overrides_win_over_all(yaml_file):
     first = yaml_file("seed: 1\ntrainer: {lr: 0.5, max_epochs: 7, patience: 3}", "a.yaml")
     second = yaml_file("seed: 2\ntrainer: {lr: 1e-2}", "b.yaml")

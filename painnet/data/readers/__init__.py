@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 READERS = {
     "simulated": "painnet.data.readers.simulated",
     "manifest": "painnet.data.readers.manifest",
+    "bids": "painnet.data.readers.bids",
+    "epochs": "painnet.data.readers.epochs",
+    "brain_mediators": "painnet.data.readers.brain_mediators",
+    "pain_perception": "painnet.data.readers.pain_perception",
+    "neuropathic_pain": "painnet.data.readers.neuropathic_pain",
+    "arrays": "painnet.data.readers.arrays",
 }
 
 
@@ -20,8 +26,14 @@ def read_study(config: Config) -> "Study":
     """List the recordings of ``data``, without reading their signals."""
     check_choice("data.name", config.data.name, READERS)
     study: Study = import_module(READERS[config.data.name]).read(config)
+    if not study.recordings:
+        raise PainnetError(
+            f"{config.data.root} has no usable recording. Check the keys under data."
+        )
     if wanted := config.data.subjects:
         present = dict.fromkeys(recording.subject for recording in study.recordings)
+        # In BIDS, sub-01 and 01 are one person.
+        wanted = [each if each in present else each.removeprefix("sub-") for each in wanted]
         if unknown := [subject for subject in wanted if subject not in present]:
             raise PainnetError(
                 f"data.subjects names {listing(map(repr, unknown))}, but the subjects are "

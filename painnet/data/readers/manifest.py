@@ -9,7 +9,8 @@ from pathlib import Path
 
 from painnet.config import Config
 from painnet.data.classes import unify_spellings
-from painnet.data.formats import companions, open_signal
+from painnet.data.cohort import as_details
+from painnet.data.formats import FORMATS, companions, open_signal
 from painnet.data.recording import Recording, Remarks, Span, Study
 from painnet.data.tables import Row, Table, read_table
 from painnet.errors import PainnetError, listing
@@ -19,9 +20,10 @@ _OWN_COLUMNS = ("file", "subject", "label", "start", "stop", "trial")
 _MAX_SECONDS = 1e9
 
 
-def read(config: Config) -> Study:
+def read(config: Config, *, needs_labels: bool = True) -> Study:
     path = _manifest_path(config.data.root)
-    required = ["file", "subject"] if config.windows.events else ["file", "subject", "label"]
+    labelled = needs_labels and not config.windows.events
+    required = ["file", "subject", "label"] if labelled else ["file", "subject"]
     table = read_table(path, required)
     remarks = Remarks()
     _check_rows(table, path, required, remarks)
@@ -43,7 +45,7 @@ def read(config: Config) -> Study:
             )
         spans = _spans(rows, name, spelling, remarks, at_markers=bool(config.windows.events))
         origin = f"{rows[0].origin}: {name}"
-        opener = partial(open_signal, file)
+        opener = partial(open_signal, file, config.data)
         recordings.append(Recording(name, subjects[0], origin, opener, companions(file), spans))
     return Study(recordings, remarks=remarks)
 
@@ -60,7 +62,10 @@ def _manifest_path(root: str | None) -> Path:
 
 def _check_rows(table: Table, path: Path, required: list[str], remarks: Remarks) -> None:
     stray = [
-        row for row in table.footnotes if os.path.isfile(find_path(row.cells["file"], path.parent))
+        row
+        for row in table.footnotes
+        if row.cells["file"].lower().endswith(tuple(FORMATS))
+        or os.path.isfile(find_path(row.cells["file"], path.parent))
     ]
     blanks = [
         f"{row.origin} has no {column}."
@@ -90,11 +95,7 @@ def _span(row: Row, spelling: dict[str, str]) -> Span:
             f"{row.origin}: start and stop must be seconds with 0 <= start < stop, but they are "
             f"{row.cells.get('start', '')!r} and {row.cells.get('stop', '')!r}."
         )
-    details = {
-        f"manifest_{column}" if column in ("recording", "onset") else column: cell
-        for column, cell in row.cells.items()
-        if column not in _OWN_COLUMNS
-    }
+    details = as_details(row.cells, without=_OWN_COLUMNS)
     label = spelling[row.cells.get("label", "")] or None
     return Span(label, start, stop, row.cells.get("trial") or None, details)
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from painnet.config import Config
+from painnet.data.limits import check_disk
 from painnet.data.recording import Recording, Span, Study
 from painnet.data.simulator import class_names, describe_person, simulate, trial_markers
 from painnet.errors import PainnetError
+from painnet.storage import cache_root
 
 
 def read(config: Config) -> Study:
@@ -19,6 +21,9 @@ def read(config: Config) -> Study:
     if settings.trial_length is None:
         length = max(config.windows.fixed_length, config.windows.marker_span[1])
         settings = replace(settings, trial_length=length)
+    n_times = (settings.trial_length or 0) * (config.preprocess.sfreq or settings.sfreq)
+    n_channels = len(config.data.channels or ()) or settings.n_channels
+    check_disk(settings.n_subjects * settings.n_trials, round(n_times) * n_channels, cache_root())
     digits = max(2, len(str(settings.n_subjects)))
     recordings = []
     for person in range(settings.n_subjects):

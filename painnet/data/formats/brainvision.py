@@ -1,0 +1,123 @@
+"""BrainVision: a header, markers and samples in three files, which people rename and re-save."""
+
+import os
+import re
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from painnet.config import DataConfig
+from painnet.data.formats.from_mne import cut_off, from_annotations, from_raw
+from painnet.data.formats.units import volts_per
+from painnet.data.limits import check_channels
+from painnet.data.recording import Remarks, Signal
+from painnet.errors import PainnetError
+from painnet.text import find_path, read_text
+
+_MAX_BYTES = 64 * 2**20
+_ENDINGS = {"DataFile": (".eeg", ".dat", ".seg"), "MarkerFile": (".vmrk",)}
+_SAMPLE_TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
+_BLOCK_SAMPLES = 4096
+
+
+def _entry(header: str, key: str) -> str:
+    found = re.search(rf"^{key}[ \t]*=(.*)$", header, re.MULTILINE | re.IGNORECASE)
+    return found[1].strip() if found else ""
+
+
+def _sibling(path: Path, key: str) -> Path | None:
+    candidates = (path.with_suffix(case(end)) for end in _ENDINGS[key] for case in (str, str.upper))
+    return next((each for each in candidates if os.path.isfile(each)), None)
+
+
+def _named(path: Path, header: str, key: str) -> Path | None:
+    name = _entry(header, key).replace("$b", path.stem)
+    return find_path(name, path.parent) if name else None
+
+
+def parts(path: Path) -> list[Path]:
+    """The files of samples and markers. The header is opened only if the stem doesn't find them."""
+    found = [_sibling(path, key) for key in _ENDINGS]
+    if None in found:
+        with suppress(PainnetError):
+            header = read_text(path, _MAX_BYTES)
+            found += [_named(path, header, key) for key in _ENDINGS]
+    return [each for each in found if each]
+
+
+def _locate(path: Path, header: str, key: str, remarks: Remarks) -> Path | None:
+    """The header's stem wins: after renaming, the old name may be another person's file."""
+    named, sibling = _named(path, header, key), _sibling(path, key)
+    if sibling and named and sibling.name != named.name:
+        remarks.notes.append("The header names other files; those that share its name were used")
+    if sibling is None and named and not os.path.isfile(named):
+        raise PainnetError(
+            f"its {key} {named.name} does not exist, nor one with the header's name."
+        )
+    return sibling or named
+
+
+def _as_utf8(text: str, path: Path) -> Path:
+    text = re.sub(r"(?im)^Codepage=.*\n", "", text)
+    path.write_text(re.sub(r"(?i)(\[Common Infos\]\n)", r"\1Codepage=UTF-8\n", text), "utf-8")
+    return path
+
+
+def _read_multiplexed(
+    path: Path, dtype: np.dtype, volts: np.ndarray, rows: Sequence[int], first: int, last: int
+) -> np.ndarray:
+    """MNE transposes all channels at once, which takes longer than filtering them."""
+    data, picks = np.empty((len(rows), last - first)), list(rows)
+    with path.open("rb") as file:
+        file.seek(first * len(volts) * dtype.itemsize)
+        for start in range(0, last - first, _BLOCK_SAMPLES):
+            length = min(_BLOCK_SAMPLES, last - first - start)
+            block = np.fromfile(file, dtype, length * len(volts)).reshape(length, -1)
+            data[:, start : start + length] = block[:, picks].T * volts[picks, None]
+    return data
+
+
+def open_brainvision(path: Path, config: DataConfig) -> Signal:
+    header, remarks = read_text(path, _MAX_BYTES), Remarks()
+    samples, markers = (_locate(path, header, key, remarks) for key in _ENDINGS)
+    if samples is None or not _entry(header, "NumberOfChannels").isdecimal():
+        raise PainnetError("it is not a whole BrainVision header. Is it the right file?")
+    n_channels = int(_entry(header, "NumberOfChannels"))
+    check_channels(n_channels)
+    if dtype := _SAMPLE_TYPES.get(_entry(header, "BinaryFormat")):
+        frame, size = np.dtype(dtype).itemsize * n_channels, samples.stat().st_size
+        promised = frame * max(int(_entry(header, "DataPoints") or 0), -(-size // frame))
+        if not size:
+            raise PainnetError(f"its samples, {samples.name}, are empty.")
+        if size < promised:
+            raise cut_off(promised, size)
+
+    # MNE gets copies in one encoding, and under the endings that it insists on.
+    with tempfile.TemporaryDirectory() as folder:
+        overrides = {"data_fname": str(samples.absolute()), "marker_fname": False}
+        copy = _as_utf8(header, Path(folder) / "copy.vhdr")
+        raw = mne.io.read_raw_brainvision(copy, overrides=overrides, verbose="error")
+        annotations = mne.Annotations([], [], [])
+        if markers:
+            copy = _as_utf8(read_text(markers, _MAX_BYTES), Path(folder) / "copy.vmrk")
+            with mne.utils.use_log_level("error"):
+                annotations = mne.read_annotations(copy, raw.info["sfreq"])
+
+    assumed = np.array([channel["range"] for channel in raw.info["chs"]])
+    fields = [[*_entry(header, f"Ch{k + 1}").split(","), "", "", ""] for k in range(n_channels)]
+    meant = [volts_per(each[3]) or scale for each, scale in zip(fields, assumed, strict=True)]
+    signal = from_raw(raw, assumed, np.array(meant))
+    layout = _entry(header, "DataFormat"), _entry(header, "DataOrientation")
+    if dtype and layout == ("BINARY", "MULTIPLEXED"):
+        volts = np.array([channel["cal"] for channel in raw.info["chs"]]) * meant
+        signal.read = partial(_read_multiplexed, samples, np.dtype(dtype), volts)
+    signal.markers = from_annotations(annotations)
+    if any(marker.onset * signal.sfreq > signal.n_times for marker in signal.markers):
+        remarks.notes.append("Markers go on after the last sample, so the file may be cut off")
+    signal.remarks = remarks
+    return signal

@@ -1,0 +1,162 @@
+import json
+import shutil
+
+import mne_bids
+import numpy as np
+import pandas as pd
+import pytest
+
+from painnet import PainnetError, load_config
+from tests.support import CHANNELS, dropped, make_raw, noise, notes, quietly, write
+from tests.writers import write_brainvision, write_edf, write_spikes
+
+EVENTS = "windows={events: {low: [weak], high: [strong]}, tmax: 1}"
+
+
+def read(root, *overrides):
+    return quietly(load_config([], ["data.name=bids", f"data.root={root}", *overrides]))
+
+
+@pytest.fixture(scope="module")
+def written_by_mne_bids(tmp_path_factory):
+    root = tmp_path_factory.mktemp("bids")
+    for seed, (subject, session, task) in enumerate(
+        [("01", "a", "rest"), ("01", "b", "cold"), ("02", "a", "rest"), ("02", "a", "cold")]
+    ):
+        raw = make_raw(noise(seed), markers=[(3, "weak"), (7, "strong")])
+        path = mne_bids.BIDSPath(subject, session, task, root=root)
+        mne_bids.write_raw_bids(
+            raw, path, format="BrainVision", allow_preload=True, overwrite=True, verbose="error"
+        )
+    people = (
+        "participant_id\tGender\tgroup\nsub-01\tF\tpatient\nsub-02\tM\tcontrol\nsub-03\tM\tn/a\n"
+    )
+    (root / "participants.tsv").write_text(people)
+    shutil.copytree(root / "sub-01", root / "derivatives" / "clean" / "sub-01")
+    return root
+
+
+@pytest.fixture
+def root(written_by_mne_bids, tmp_path):
+    return shutil.copytree(written_by_mne_bids, tmp_path / "study [copy]")
+
+
+def test_labels_from_events_and_sessions_are_one_subject(root):
+    cohort = read(root, EVENTS)
+    assert (cohort.subjects, cohort.table["label"].tolist()) == (["01", "02"], ["low", "high"] * 4)
+    assert cohort.table["trial"].tolist() == [0, 1, 2, 3] * 2
+    assert cohort.table.iloc[2][["session", "task", "sex"]].tolist() == ["b", "cold", "F"]
+    np.testing.assert_allclose(cohort.windows[3], noise(1)[:, 700:800], atol=1e-3)
+    assert dropped(cohort) == {"has no recording": 1}
+    assert read(root, EVENTS, "data.subjects=[sub-02]").subjects == ["02"]
+    assert read(root, "data.labels=events", "windows.tmax=1").classes == ["weak", "strong"]
+
+
+def test_labels_from_the_task_or_from_participants(root):
+    by_task = read(root)
+    assert (by_task.classes, by_task.targets.tolist()[:6]) == (["rest", "cold"], [0] * 3 + [1] * 3)
+    by_group = read(root, "data.labels=group", "data.tasks=[rest]")
+    assert by_group.table["label"].tolist() == ["patient"] * 3 + ["control"] * 3
+    np.testing.assert_allclose(by_group.windows[4], noise(2)[:, 400:800], atol=1e-3)
+    with pytest.raises(PainnetError, match="Did you mean group"):
+        read(root, "data.labels=grp")
+
+
+@pytest.mark.parametrize("column", ["value", "trial_type"])
+def test_either_column_works_and_unusable_rows_are_counted(root, column):
+    rows = "n/a\t0\tweak\n\t0\tweak\n1\tn/a\tweak\n4\t1\tstrong\n4.5\tn/a\tboundary\n9\t0\tstrong\n"
+    for path in root.glob("sub-*/*/eeg/*_events.tsv"):
+        path.write_text(f"onset\tduration\t{column}\n{rows}")
+    cohort = read(root, EVENTS, "data.subjects=[01]", "data.tasks=[rest]")
+    assert cohort.table["onset"].tolist() == [1, 9]
+    assert dropped(cohort) == {"has no recording": 1, "has no onset": 2, "crosses a boundary": 1}
+
+
+def test_sidecars_are_inherited_and_a_change_rebuilds_the_cohort(written_by_mne_bids, tmp_path):
+    root = shutil.copytree(written_by_mne_bids, tmp_path / "study")
+    for path in root.glob("sub-*/*/eeg/*_channels.tsv"):
+        path.unlink()
+    for kind, kept in ("EEG", CHANNELS), ("ECG", CHANNELS[1:]):
+        rows = "".join(f"{name}\tEEG\tgood\n" for name in CHANNELS[1:4])
+        text = f"name\ttype\tstatus\nFz\t{kind}\tgood\n{rows}Pz\tEEG\tbad\n"
+        (root / "task-rest_channels.tsv").write_text(text)
+        cohort = read(root, "data.tasks=[rest]")
+        assert cohort.ch_names == kept
+        assert "Marked as bad" in notes(cohort)
+
+
+def test_numbered_channels_take_their_names_by_position(tmp_path):
+    signal, folder = np.rint(noise(0, n_channels=7)), tmp_path / "sub-1" / "eeg"
+    stored = dict(zip(["A1", "A2", "A3", "A4", "A5", "C3", "C4"], signal, strict=True))
+    write_edf(folder / "sub-1_task-x_eeg.bdf", stored, 12, bdf=True)
+    rows = "".join(f"{name}\tEEG\tmicroV\n" for name in ["  FP1", "C4", "C3", "LZ", "OZ"])
+    (folder / "sub-1_task-x_channels.tsv").write_text(f"name\ttype\tunits\n{rows}")
+    cohort = read(tmp_path)
+    assert cohort.ch_names == ["Fp1", "C4", "C3", "Iz", "Oz"]
+    np.testing.assert_allclose(np.hstack(cohort.windows), signal[:5], atol=1e-4)
+
+
+def test_a_file_that_was_never_downloaded_is_named(tmp_path):
+    write(tmp_path / "sub-1/eeg/sub-1_task-x_eeg.edf", noise(0))
+    (tmp_path / "sub-1/eeg/sub-1_task-y_eeg.edf").symlink_to("../../.git/annex/objects/x")
+    with pytest.raises(PainnetError, match="task-y_eeg.edf: .*has not been downloaded"):
+        read(tmp_path)
+
+
+# Laser markers by class, windows of each class for a person, scalp channels, and seconds of delay.
+OPENNEURO = {
+    "ds005280": ({"S 32": "low", "S 33": "high"}, 15, 63, 0),
+    "ds005292": ({"condition 32": "low", "33": "high"}, 15, 64, 0),
+    "ds005293": ({f"S {31 + k}": f"level_{k}" for k in (1, 2, 3, 4)}, 20, 59, 0),
+    "ds005291": ({"s22": "after"}, 30, 30, 0.1),
+    "ds005289": ({"S 77": "after"}, 10, 63, 0),
+    "ds005284": ({"condition 54": "after"}, 16, 64, 0),
+}
+
+
+@pytest.mark.parametrize("name", OPENNEURO)
+def test_real_openneuro_sidecars(public_data, tmp_path, name):
+    """Cz spikes 125 ms after each true laser, by a height that tells its class."""
+    lasers, count, n_channels, delay = OPENNEURO[name]
+    root = shutil.copytree(public_data / "openneuro" / name, tmp_path / name)
+    for path in root, *root.rglob("*"):
+        path.chmod(0o755)
+    heights = {label: 100 * (k + 1) for k, label in enumerate(lasers.values())} | {"before": 0}
+    for number, sidecar in enumerate(sorted(root.rglob("sub-*_eeg.json"))):
+        about, stem = json.loads(sidecar.read_text()), str(sidecar).removesuffix("eeg.json")
+        sfreq = about["SamplingFrequency"]
+        names = pd.read_csv(f"{stem}channels.tsv", sep="\t")["name"].tolist()
+        events = pd.read_csv(f"{stem}events.tsv", sep="\t", dtype={"value": str})
+        true = events["value"].isin(lasers)
+        if name == "ds005293":
+            true &= events["value"].shift(-1) == "S100"
+        cz = [each.strip().lower() for each in names].index("cz")
+        spikes = [
+            (row.sample + round((0.125 - delay) * sfreq), cz, heights[lasers[row.value]])
+            for row in events[true].itertuples()
+        ]
+        if "Biosemi" in about["ManufacturersModelName"]:
+            names = [f"{bank}{k}" for bank in "ABCDEFGH" for k in range(1, 33)]
+            names = names[: about["EEGChannelCount"]]
+        header = write_brainvision(sidecar.with_suffix(".vhdr"), names, sfreq)
+        length = round(about["RecordingDuration"] * sfreq) + number
+        write_spikes(header.with_suffix(".eeg"), len(names), length, spikes)
+
+    settings = [f"data.root={root}", "preprocess.notch=null", "data.channels=[Cz]", "data.jobs=1"]
+    cohort = quietly(load_config(f"data/{name}", settings))
+    counts = cohort.table.groupby(["subject", "label"]).size()
+    assert counts.tolist() == [count] * len(cohort.classes) * len(list(root.glob("sub-*")))
+    assert (
+        list(cohort.preparation.left_out.values()).count("not in data.channels") + 1 == n_channels
+    )
+    cz, planted = cohort.windows[:, 0], cohort.table["label"].map(heights).to_numpy()
+    # After resampling, a spike halfway between two samples is as high in both.
+    at_laser = cz[planted > 0, round(0.125 * cohort.sfreq)]
+    np.testing.assert_allclose(at_laser, cz[planted > 0].max(axis=1), rtol=1e-4)
+    if name == "ds005284":  # at an eighth of the rate, a spike keeps at least 2 / 8π of its height
+        assert cz[planted > 0].max(axis=1).min() > 7.9 > 0.01 > np.abs(cz[planted == 0]).max()
+    else:
+        np.testing.assert_allclose(np.abs(cz).max(axis=1), planted, atol=1e-3)
+    if "before" in cohort.classes:
+        pairs = cohort.table.groupby(["subject", "trial"])["onset"].agg(np.ptp)
+        np.testing.assert_allclose(pairs, 1)
