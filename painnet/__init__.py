@@ -32,6 +32,7 @@ __getattr__ = lazy_exports(
     {
         **dict.fromkeys(["config", "Config"], "config"),
         **dict.fromkeys(["data", "Cohort", "load_cohort"], "data"),
+        "features": "features",
         "models": "models",
         **dict.fromkeys(["training", "Decoder", "load_decoder"], "training"),
         **dict.fromkeys(["evaluation", "Result", "load_config", "load_run", "run"], "evaluation"),

@@ -71,16 +71,22 @@ def _partial(path: Path) -> Path:
     return path.with_name(_partial_prefix(path) + uuid.uuid4().hex[:12])
 
 
-def write_text(path: Path, text: str) -> None:
-    """Create or replace a UTF-8 file."""
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Give a scratch file that creates or replaces ``path`` if the block succeeds."""
     with _writing(path):
         partial = _partial(path)
         try:
-            partial.write_text(text, encoding="utf-8", newline="")
+            yield partial
             _flush(partial)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with new_file(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
 
 
 def write_json(path: Path, content: Any) -> None:

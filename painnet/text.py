@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -34,10 +35,8 @@ def decode(content: bytes) -> str:
     if encoding := marked_encoding(content):
         text = content.decode(encoding)
     else:
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
+        # Byte by byte, so that one pasted character doesn't garble a whole UTF-8 file.
+        text = content.decode("utf-8", errors="surrogateescape").translate(_WESTERN)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

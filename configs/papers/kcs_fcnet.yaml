@@ -2,11 +2,10 @@
 # It runs on simulated people until you set data. For new people, add split.scheme=loso.
 preprocess: {l_freq: 4, h_freq: 60, notch: 50, sfreq: 256}
 windows: {length: 3}
-model:
-  name: kcs_fcnet
-  # The middle of the paper's grid: 2, 4 or 8 filters of 128, 64 or 25 samples.
-  # Choosing among them by test score would leak; see docs/methods.md.
-  params: {n_filters: 4, kernel_length: 64}
+model: {name: kcs_fcnet}
+tune:  # searched inside each fold; tune.grid=null trains only the grid's middle
+  n_folds: 3
+  grid: {n_filters: [2, 4, 8], kernel_length: [128, 64, 25]}
 split: {scheme: within, shuffle: true, n_folds: 5, test: 0.2, validation: 0}
 trainer:
   max_epochs: 500

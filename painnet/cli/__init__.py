@@ -1,16 +1,17 @@
 """The ``painnet`` command. Each module here imports its heavy libraries only when it runs."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from painnet.cli import prepare, train
+from painnet.cli import features, prepare, train
 from painnet.errors import PainnetError, PainnetWarning, first_line
 from painnet.version import __version__
 
-COMMANDS = {"train": train, "prepare": prepare}
+COMMANDS = {"train": train, "prepare": prepare, "features": features}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,6 +35,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII locale must not crash on "José"
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = build_parser()
     args, rest = parser.parse_known_args(argv)
     # argparse takes only one run of positional words, and overrides may stand anywhere.

@@ -53,6 +53,9 @@ def show_result(result: Result) -> None:
             f"A class is missing in {counted(lacking, 'subject')}, so compare the pooled balanced "
             "accuracy with chance."
         )
+    if summary["baseline_calibration"]:
+        lines.append("Baseline calibration: the model was told each test subject's rest windows.")
+    lines.append(f"One prediction takes {result.timing['prediction_ms']:.1f} ms.")
     if summary["simulated"]:
         lines.append("The data are simulated: these scores say nothing about real pain.")
     if not result.complete:

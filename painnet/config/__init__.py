@@ -1,6 +1,13 @@
 """The typed schema of an experiment, and loading it from YAML files and overrides."""
 
-from painnet.config.loading import checked, from_dict, read_config, shipped_configs, to_yaml
+from painnet.config.loading import (
+    changed,
+    checked,
+    from_dict,
+    read_config,
+    shipped_configs,
+    to_yaml,
+)
 from painnet.config.schema import (
     Config,
     DataConfig,
@@ -10,6 +17,7 @@ from painnet.config.schema import (
     SimulationConfig,
     SplitConfig,
     TrainerConfig,
+    TuneConfig,
     WindowsConfig,
 )
 
@@ -22,7 +30,9 @@ __all__ = [
     "SimulationConfig",
     "SplitConfig",
     "TrainerConfig",
+    "TuneConfig",
     "WindowsConfig",
+    "changed",
     "checked",
     "from_dict",
     "read_config",

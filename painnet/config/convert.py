@@ -50,6 +50,8 @@ def convert(entry: Entry, kind: Any = Config, key: str = "") -> Any:
             return None
         return convert(entry, options[-1 if isinstance(value, list) else 0], key)
     if get_origin(kind) is list:
+        if entry.is_null and get_origin(get_args(kind)[0]) is dict:
+            return []
         items = value if isinstance(value, list) else [entry]
         return [convert(item, get_args(kind)[0], key) for item in items]
     if is_dataclass(kind) or get_origin(kind) is dict:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
@@ -20,6 +20,9 @@ from painnet.text import find_path, read_text
 
 ConfigSource = str | os.PathLike[str]
 MAX_INTERPOLATIONS = 16
+# A config copied from a web page may be indented with non-breaking spaces.
+_PASTED_SPACES = re.compile(r"^[ \xa0]+|(?<=:)\xa0+", re.MULTILINE)
+_UNQUOTED = re.compile("(?!['\"])[^\x00\ud800-\udfff]*")
 
 Tree = dict[str, Any]
 
@@ -43,7 +46,8 @@ def read_config(
     tree: Tree = {}
     for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
         path = _locate(os.fspath(source))
-        layer = convert(parse(read_text(path, MAX_BYTES), str(path)))
+        text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), read_text(path, MAX_BYTES))
+        layer = convert(parse(text, str(path)))
         _anchor_root(layer, path.parent)
         _lay(tree, layer, replace_events=True)
     # The model's name goes first: it clears the parameters that the files gave another model.
@@ -77,6 +81,16 @@ def checked(config: Config) -> Config:
     if config.output == Config.output:
         del values["output"]
     return from_dict(values, "the config")
+
+
+def changed(config: Config, values: Mapping[str, Any]) -> Config:
+    """A validated copy, with a new value for each dotted key."""
+    tree = asdict(config)
+    for key, value in values.items():
+        for name in reversed(key.split(".")):
+            value = {name: value}
+        _merge(tree, value)
+    return from_dict(tree, "the config")
 
 
 def to_yaml(config: Config) -> str:
@@ -145,7 +159,7 @@ def _parse_override(override: str) -> Entry:
     origin = f"the override {override[:80]!r}"
     if not equals or not all(names) or len(names) > MAX_DEPTH:
         raise PainnetError(f"{origin} is not of the form key=value, as in trainer.max_epochs=5.")
-    if takes_text(key) and not text.startswith(("'", '"')) and len(text) <= MAX_VALUE_LENGTH:
+    if takes_text(key) and _UNQUOTED.fullmatch(text) and len(text) <= MAX_VALUE_LENGTH:
         entry = Entry(text, origin)  # a path may hold characters that mean something in YAML
     else:
         entry = parse(text, origin, numbered=False)
@@ -158,6 +172,7 @@ def _lay(tree: Tree, layer: Tree, *, replace_events: bool) -> None:
     name = tree.get("model", {}).get("name", ModelConfig.name)
     if layer.get("model", {}).get("name", name) != name and "name" in tree.get("model", {}):
         del tree["model"]
+        tree.get("tune", {}).pop("grid", None)
     if replace_events and "events" in layer.get("windows", {}):
         for key in "events", "followed_by", "offsets":
             tree.get("windows", {}).pop(key, None)

@@ -123,6 +123,13 @@ class TrainerConfig:
 
 
 @dataclass
+class TuneConfig:
+    grid: list[dict[str, list[Any]]] = field(default_factory=list)
+    n_folds: int | None = 5
+    metric: str = "balanced_accuracy"
+
+
+@dataclass
 class WandbConfig:
     mode: str = "disabled"
 
@@ -138,4 +145,5 @@ class Config:
     align: str = "none"
     split: SplitConfig = field(default_factory=SplitConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
+    tune: TuneConfig = field(default_factory=TuneConfig)
     wandb: WandbConfig = field(default_factory=WandbConfig)

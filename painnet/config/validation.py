@@ -17,6 +17,7 @@ _CHOICES: dict[str, Collection[str]] = {
     "split.scheme": SCHEMES,
     "trainer.monitor": MONITORS,
     "trainer.plateau.monitor": MONITORS,
+    "tune.metric": ("balanced_accuracy", "accuracy", "auc"),
     "trainer.accelerator": ("auto", "cpu", "gpu", "cuda", "mps"),
 }
 
@@ -46,6 +47,7 @@ _RANGES = {
     "split.validation": "[0, 1)",
     "split.test": "(0, 1)",
     "split.n_folds": "[2, 10000]",
+    "tune.n_folds": "[2, 10000]",
     "trainer.max_epochs": "[1, inf)",
     "trainer.batch_size": "[2, inf)",
     "trainer.lr": "(0, inf)",

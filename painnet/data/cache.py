@@ -47,18 +47,20 @@ def _cached(folder: Path) -> Cohort | None:
 
 
 def _key(study: Study, config: Config) -> str:
-    key = hashlib.sha256(_code_digest())
+    key = hashlib.sha256(code_digest("data") + version("mne").encode())
     key.update(repr((replace(config.data, jobs=None), config.preprocess, config.windows)).encode())
     key.update(
-        repr((study.remarks, config.data.montage and _stamp(Path(config.data.montage)))).encode()
+        repr(
+            (study.remarks, config.data.montage and file_stamp(Path(config.data.montage)))
+        ).encode()
     )
     for recording in study.recordings:
-        stamps = [_stamp(path) for path in recording.files]
+        stamps = [file_stamp(path) for path in recording.files]
         key.update(repr((recording.name, recording.subject, recording.spans, stamps)).encode())
     return key.hexdigest()[:24]
 
 
-def _stamp(path: Path) -> tuple[object, ...]:
+def file_stamp(path: Path) -> tuple[object, ...]:
     try:
         status = path.stat()
     except OSError:
@@ -68,9 +70,9 @@ def _stamp(path: Path) -> tuple[object, ...]:
 
 
 @cache
-def _code_digest() -> bytes:
-    """Another version of the code that shapes a cohort never gets this one's cache."""
-    digest = hashlib.sha256(version("mne").encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
+def code_digest(package: str) -> bytes:
+    """Another version of a package's code never gets this one's cache."""
+    digest = hashlib.sha256()
+    for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.digest()

@@ -88,11 +88,19 @@ class Cohort:
             f"{counted(len(self.ch_names), 'channel')} at {self.sfreq:g} Hz"
         )
 
+    @property
+    def windows_file(self) -> Path | None:
+        """The cache's file, if the windows are all of it and unchanged."""
+        windows = self.windows
+        if not isinstance(windows, np.memmap) or isinstance(windows.base, np.ndarray):
+            return None
+        path = Path(windows.filename or "")
+        return path if path.name == WINDOWS_FILE and windows.mode == "r" else None
+
     def __getstate__(self) -> dict[str, Any]:
         """A worker process maps the file again, and so gets no copy of the windows."""
-        windows = self.windows
-        if isinstance(windows, np.memmap) and not isinstance(windows.base, np.ndarray):
-            return vars(self) | {"windows": (windows.filename, windows.shape)}
+        if self.windows_file:
+            return vars(self) | {"windows": (self.windows_file, self.windows.shape)}
         return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

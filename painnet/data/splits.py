@@ -197,7 +197,6 @@ def _within(cohort: Cohort, subject: str, split: SplitConfig, seed: int) -> Iter
                 f"{subject} has {counted(have, 'trial')} of {label}.\n"
                 "Lower split.n_folds, or leave the subject out with data.subjects."
             )
-    length = cohort.n_times / cohort.sfreq - 0.5 / cohort.sfreq
     for number in range(split.fold_count):
         fold_id = f"{subject}-{number + 1}"
         trials = sorted(labels)
@@ -209,24 +208,25 @@ def _within(cohort: Cohort, subject: str, split: SplitConfig, seed: int) -> Iter
         else:
             test = [t for each in strata for t in np.array_split(each, split.fold_count)[number]]
         tested = table["trial"].isin(test)
-        rest = _apart(table[~tested], table[tested], length)
+        rest = apart(table[~tested], table[tested], cohort)
         # The latest trials validate, so few windows border on training ones.
         kept = set(rest["trial"])
         spare = _strata((trial for trial in reversed(trials) if trial in kept), labels)
         count = _share(split.validation_share, len(kept))
         count = max(count, len(spare)) if count else 0
         validating = rest["trial"].isin(_set_aside(_interleave(spare), count, labels))
-        train = _apart(rest[~validating], rest[validating], length)
+        train = apart(rest[~validating], rest[validating], cohort)
         sides = (side.index.to_numpy() for side in (train, rest[validating], table[tested]))
         yield _checked(Fold(fold_id, *sides), cohort, split, "a trial")
 
 
-def _apart(windows: pd.DataFrame, others: pd.DataFrame, length: float) -> pd.DataFrame:
+def apart(windows: pd.DataFrame, others: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
     """Those of ``windows`` that share no sample with any of ``others``."""
+    length = (cohort.n_times - 0.5) / cohort.sfreq
     clear = np.ones(len(windows), dtype=bool)
-    for recording, group in others.groupby("recording"):
+    for (subject, recording), group in others.groupby(["subject", "recording"]):
         onsets = np.sort(group["onset"].to_numpy())
-        here = (windows["recording"] == recording).to_numpy()
+        here = ((windows["subject"] == subject) & (windows["recording"] == recording)).to_numpy()
         own = windows["onset"].to_numpy()[here]
         clear[here] = np.searchsorted(onsets, own - length) == np.searchsorted(onsets, own + length)
     return windows[clear]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from painnet.config import Config, read_config
+from painnet.config.grid import candidates
 from painnet.config.loading import ConfigSource
 from painnet.config.validation import check_choice
 from painnet.data.readers import READERS
@@ -10,6 +11,7 @@ from painnet.models.names import CLASSICAL, NETWORKS, check_name, check_params
 
 _SOME_CHANNELS = ("Fz", "C3", "Cz", "C4", "Pz")
 _LONG_WINDOW = 2**14
+_FAST_RATE = 10_000.0
 
 
 def load_config(
@@ -19,16 +21,26 @@ def load_config(
     loaded = read_config(config, overrides)
     check_choice("data.name", loaded.data.name, READERS)
     check_name(loaded.model.name)
-    if loaded.model.params:
+    if loaded.model.params or loaded.tune.grid:
         check_model(loaded)
     return loaded
 
 
+def configs_to_fit(config: Config) -> list[Config]:
+    """One for each point of ``tune.grid``, or else the config itself."""
+    return [candidate for _, candidate in candidates(config)] or [config]
+
+
 def check_model(config: Config) -> None:
     """Refuse wrong ``model.params`` now, and not after an hour of reading recordings."""
+    for each in configs_to_fit(config):
+        _check_params(each)
+
+
+def _check_params(config: Config) -> None:
     name, params = config.model.name, config.model.params
     check_params(name, params)
-    sfreq = config.preprocess.sfreq or 250.0
+    sfreq = config.preprocess.sfreq or (_FAST_RATE if name in CLASSICAL else 250.0)
     # What a model refuses for a generous signal, it would refuse for the real one.
     if params and name in CLASSICAL:
         from painnet.models.pipelines import build_pipeline

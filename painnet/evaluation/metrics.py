@@ -57,6 +57,14 @@ def score(predictions: pd.DataFrame, classes: Sequence[str]) -> dict[str, float 
     }
 
 
+def summarise_metric(predictions: pd.DataFrame, classes: Sequence[str], name: str) -> float:
+    """The mean over subjects; or the pooled value, where some lack a class."""
+    groups = [rows for _, rows in predictions.groupby("subject")]
+    if any(rows["label"].nunique() < len(classes) for rows in groups):
+        groups = [predictions]
+    return float(np.mean([score(rows, classes)[name] or 0.0 for rows in groups]))
+
+
 def _over_subjects(values: Sequence[float], seed: int) -> dict[str, Any]:
     interval = None
     if len(values) > 1:

@@ -9,7 +9,7 @@ from typing import Any
 from painnet.version import __version__
 
 _LIBRARIES = (
-    *("numpy", "scipy", "pandas", "mne", "scikit-learn", "pyriemann", "skops"),
+    *("numpy", "scipy", "pandas", "mne", "scikit-learn", "pyriemann", "skops", "numba"),
     *("torch", "lightning", "braindecode", "torch-geometric"),
 )
 

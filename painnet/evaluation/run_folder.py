@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,7 +18,15 @@ from painnet.errors import PainnetError, first_line, listing
 from painnet.evaluation.metrics import summarise
 from painnet.evaluation.provenance import provenance
 from painnet.spreadsheet import spreadsheet_csv
-from painnet.storage import claimed, new_folder, read_versioned, safe_name, write_json, write_text
+from painnet.storage import (
+    claimed,
+    new_folder,
+    read_json,
+    read_versioned,
+    safe_name,
+    write_json,
+    write_text,
+)
 from painnet.training.decoder import DESCRIPTION_FILE, Decoder
 
 FORMAT_VERSION = 1
@@ -44,6 +52,8 @@ class Result:
     config: Config = field(repr=False)
     predictions: pd.DataFrame = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
+    timing: dict[str, float] = field(repr=False)
+    """``fit_seconds`` and ``prediction_ms``, as medians over the folds."""
 
     @property
     def complete(self) -> bool:
@@ -95,7 +105,9 @@ class RunFolder:
             )
         return True
 
-    def begin(self, config: Config, cohort: Cohort, folds: Sequence[Fold]) -> None:
+    def begin(
+        self, config: Config, cohort: Cohort, folds: Sequence[Fold], *, baseline: bool
+    ) -> None:
         """Record a new run, or make sure that this one continues the run that is here."""
         with claimed(self.path / "run.json"):
             if self.check(config):
@@ -121,24 +133,33 @@ class RunFolder:
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
                 **provenance(),
                 "data": data,
+                "baseline_calibration": baseline,
                 "folds": [fold.id for fold in folds],
             }
             write_json(self.path / "run.json", record)
             write_text(self.path / "config.yaml", to_yaml(config))
 
     def is_done(self, fold_id: str) -> bool:
-        files = "split.json", "predictions.csv", f"model/{DESCRIPTION_FILE}"
+        files = "split.json", "timing.json", "predictions.csv", f"model/{DESCRIPTION_FILE}"
         return all((self.fold_path(fold_id) / name).is_file() for name in files)
 
     def save_fold(
-        self, fold_id: str, split: dict[str, list[str]], predictions: pd.DataFrame, decoder: Decoder
+        self,
+        fold_id: str,
+        split: dict[str, list[str]],
+        tables: Mapping[str, pd.DataFrame | None],
+        decoder: Decoder,
+        timing: Mapping[str, float],
     ) -> None:
         path = self.fold_path(fold_id)
         if not self.is_done(fold_id):
             shutil.rmtree(path, ignore_errors=True)  # what is left of a fold that lost a file
         with new_folder(path) as folder:
             write_json(folder / "split.json", split)
-            write_text(folder / "predictions.csv", _csv(predictions))
+            write_json(folder / "timing.json", timing)
+            for name, table in tables.items():
+                if table is not None:
+                    write_text(folder / f"{name}.csv", _csv(table))
             if decoder.history:
                 write_text(folder / "history.csv", _csv(pd.DataFrame(decoder.history)))
             decoder.save(folder / "model")
@@ -155,10 +176,12 @@ class RunFolder:
             "model": config.model.name,
             "scheme": config.split.scheme,
             "simulated": record["data"]["simulated"],
+            "baseline_calibration": record["baseline_calibration"],
             "folds": {"done": len(done), "total": len(record["folds"])},
             **summarise(predictions, record["data"]["classes"], config.seed),
         }
-        return Result(self.path, config, predictions, summary)
+        timings = pd.DataFrame([read_json(self.fold_path(each) / "timing.json") for each in done])
+        return Result(self.path, config, predictions, summary, timings.median().to_dict())
 
     def gather(self) -> Result:
         """The result so far. Once every fold is done, it is written out too."""

@@ -1,25 +1,23 @@
 """The one road: cohort, folds, decoder, predictions."""
 
+import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from painnet.config import Config, DataConfig, PreprocessConfig, WindowsConfig, checked
 from painnet.data.cache import load_cohort
-from painnet.data.cohort import COLUMNS, Cohort
+from painnet.data.cohort import Cohort
 from painnet.data.readers.arrays import fingerprint_of
-from painnet.data.scaling import chunks
 from painnet.data.splits import Fold, make_folds
 from painnet.errors import PainnetError, PainnetWarning, counted, suggestion
-from painnet.evaluation.checks import check_model
+from painnet.evaluation.checks import check_model, configs_to_fit
 from painnet.evaluation.metrics import score
+from painnet.evaluation.predicting import predict_fold, prediction_ms
 from painnet.evaluation.progress import RunProgress
 from painnet.evaluation.run_folder import Result, RunFolder
+from painnet.evaluation.tuning import tune
 from painnet.storage import claimed, safe_name
-from painnet.training.decoder import Decoder
 from painnet.training.factory import build_decoder
 
 
@@ -40,44 +38,41 @@ def run(
         cohort = load_cohort(config, progress=progress)
     folds = make_folds(cohort, config.split, config.seed)
     chosen = folds if fold is None else [_find(folds, str(fold))]
-    build_decoder(config, cohort).check(cohort)
-    folder.begin(config, cohort, folds)
+    decoders = [build_decoder(each, cohort) for each in configs_to_fit(config)]
+    for decoder in decoders:
+        decoder.check(cohort)
+    folder.begin(config, cohort, folds, baseline=any(each.needs_baseline for each in decoders))
 
     pending = [each for each in chosen if not folder.is_done(each.id)]
     display = RunProgress(len(pending), config.trainer.max_epochs, show=progress)
     display.say(cohort.describe())
     if len(pending) < len(chosen):
         display.say(f"Skipping {counted(len(chosen) - len(pending), 'finished fold')}.")
+    for decoder in decoders if pending else ():
+        decoder.precompute(cohort, progress=progress)
     with display.live():
         for each in pending:
             with claimed(folder.fold_path(each.id)):
                 display.begin_fold(each.id)
                 if folder.is_done(each.id):
                     display.end_fold(None, 0)
-                    continue
-                decoder = build_decoder(config, cohort).fit(cohort, each, display.on_epoch)
-                predictions = predict_fold(decoder, cohort, each)
-                folder.save_fold(each.id, each.subjects(cohort), predictions, decoder)
-            scores = score(predictions, cohort.classes)
-            display.end_fold(scores["balanced_accuracy"], len(decoder.history))
+                else:
+                    _run_fold(config, cohort, each, folder, display)
     return folder.gather()
 
 
-def predict_fold(decoder: Decoder, cohort: Cohort, fold: Fold) -> pd.DataFrame:
-    """A row for each test window, as in ``predictions.csv``."""
-    pieces = [decoder.predict_proba(chunk) for chunk in chunks(cohort.windows, fold.test)]
-    probabilities = np.concatenate(pieces)
-    if not np.isfinite(probabilities).all():
-        raise PainnetError(
-            f"Fold {fold.id}: the model's probabilities are not finite.\n"
-            "Check the amplitudes with painnet prepare, and for a network lower trainer.lr."
-        )
-    table = cohort.table.iloc[fold.test][list(COLUMNS)].reset_index(drop=True)
-    table.insert(0, "fold", fold.id)
-    table["predicted"] = np.array(cohort.classes, dtype=object)[probabilities.argmax(axis=1)]
-    for name, column in zip(cohort.classes, probabilities.T, strict=True):
-        table[f"p_{name}"] = column
-    return table
+def _run_fold(
+    config: Config, cohort: Cohort, fold: Fold, folder: RunFolder, display: RunProgress
+) -> None:
+    began = time.perf_counter()
+    best, tuning = tune(config, cohort, fold)
+    decoder = build_decoder(best, cohort).fit(cohort, fold, display.on_epoch)
+    timing = {"fit_seconds": time.perf_counter() - began}
+    predictions = predict_fold(decoder, cohort, fold)
+    timing["prediction_ms"] = prediction_ms(decoder, cohort, fold)
+    tables = {"predictions": predictions, "tuning": tuning}
+    folder.save_fold(fold.id, fold.subjects(cohort), tables, decoder, timing)
+    display.end_fold(score(predictions, cohort.classes)["balanced_accuracy"], len(decoder.history))
 
 
 def _adopt(config: Config, cohort: Cohort) -> tuple[Config, Cohort]:

@@ -7,11 +7,6 @@ from scipy.special import expit, softmax
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.svm import SVC
 
-from painnet.lazy import torch_deferred
-
-with torch_deferred():
-    from pyriemann.geometry.covariance import covariances
-
 
 class WindowCovariances(TransformerMixin, BaseEstimator):
     """OAS covariances: (window, channel, time) -> (window, channel, channel).
@@ -26,11 +21,17 @@ class WindowCovariances(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, windows: np.ndarray) -> np.ndarray:
-        matrices = covariances(np.asarray(windows, dtype=np.float64), estimator="oas")
+        # scikit-learn's formula, for all windows at once: it takes them one by one.
+        _, n_channels, n_times = windows.shape
+        signals = windows - windows.mean(axis=2, keepdims=True, dtype=np.float64)
+        matrices = signals @ signals.swapaxes(1, 2) / n_times
+        level = np.trace(matrices, axis1=1, axis2=2)[:, None, None] / n_channels
+        square = (matrices**2).mean(axis=(1, 2), keepdims=True)
+        spread = (n_times + 1) * (square - level**2 / n_channels)
+        shrinkage = (square + level**2) / np.maximum(spread, square + level**2 + 1e-300)
+        matrices = (1 - shrinkage) * matrices + shrinkage * level * np.eye(n_channels)
         # A window that is flat on every channel has nothing to shrink towards.
-        silent = ~(np.trace(matrices, axis1=1, axis2=2) > 1e-20)
-        matrices[silent] = 1e-6 * np.eye(windows.shape[1])
-        return matrices
+        return np.where(level > 1e-20, matrices, 1e-6 * np.eye(n_channels))
 
 
 class MarginSVC(SVC):

@@ -22,12 +22,17 @@ CLASSICAL = {
     "csp_svm": "painnet.models.covariance:csp_svm",
     "mdm": "painnet.models.covariance:mdm",
     "tslr": "painnet.models.covariance:tslr",
+    "fbcsp": "painnet.models.filter_bank:fbcsp",
+    "power_svm": "painnet.models.feature_models:power_svm",
+    "cold_pain": "painnet.models.feature_models:cold_pain",
+    "acute_pain": "painnet.models.feature_models:acute_pain",
+    "bwhpat": "painnet.models.feature_models:bwhpat",
 }
 MODELS = NETWORKS | CLASSICAL
 
 # A model takes whichever of these it names. The last two are braindecode's words.
 SIGNAL_ARGUMENTS = (
-    *("ch_names", "sfreq", "n_times", "n_classes", "positions", "n_channels"),
+    *("ch_names", "sfreq", "n_times", "n_classes", "positions", "n_channels", "tmin"),
     *("n_chans", "n_outputs"),
 )
 

@@ -10,12 +10,21 @@ from painnet.models.names import instantiate
 
 
 def build_pipeline(
-    name: str, ch_names: Sequence[str], sfreq: float, n_times: int, n_classes: int, **params: Any
+    name: str,
+    ch_names: Sequence[str],
+    sfreq: float,
+    n_times: int,
+    n_classes: int,
+    *,
+    tmin: float = 0.0,
+    **params: Any,
 ) -> Pipeline:
-    """An unfitted pipeline over (window, channel, time) arrays in microvolts."""
-    model = instantiate(
-        name, params, ch_names=list(ch_names), sfreq=sfreq, n_times=n_times, n_classes=n_classes
-    )
+    """An unfitted pipeline over (window, channel, time) arrays in microvolts.
+
+    ``tmin`` is where a window starts, in seconds from its stimulus.
+    """
+    signal = {"sfreq": sfreq, "n_times": n_times, "n_classes": n_classes, "tmin": tmin}
+    model = instantiate(name, params, ch_names=list(ch_names), **signal)
     if not (hasattr(model, "fit") and hasattr(model, "predict_proba")):
         raise PainnetError(
             f"{name} gives a {type(model).__name__}, which is neither a torch.nn.Module nor a "

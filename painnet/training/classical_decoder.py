@@ -1,6 +1,9 @@
 """The decoder of a scikit-learn pipeline."""
 
+import copy
+import inspect
 from collections.abc import Collection
+from typing import Any, Self
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -8,22 +11,10 @@ from sklearn.pipeline import Pipeline
 from painnet.data.cohort import Cohort
 from painnet.data.scaling import chunks
 from painnet.data.splits import Fold, derive_seed
-from painnet.errors import PainnetError, listing
-from painnet.lazy import torch_deferred
 from painnet.models.pipelines import build_pipeline
 from painnet.training.decoder import Decoder, OnEpoch
-
-with torch_deferred():
-    import skops.io
-
-# Besides these, skops itself trusts only NumPy, SciPy and scikit-learn.
-TRUSTED_TYPES = (
-    "painnet.models.estimators.MarginSVC",
-    "painnet.models.estimators.WindowCovariances",
-    "pyriemann.classification.MDM",
-    "pyriemann.spatialfilters.CSP",
-    "pyriemann.tangentspace.TangentSpace",
-)
+from painnet.training.pipeline_file import dump_pipeline, load_pipeline
+from painnet.training.shared_features import shared_features
 
 
 class ClassicalDecoder(Decoder):
@@ -34,14 +25,28 @@ class ClassicalDecoder(Decoder):
 
     pipeline: Pipeline
 
-    def _build(self) -> Pipeline:
-        return build_pipeline(self.config.model.name, **self._signal(), **self.config.model.params)
+    def build(self) -> Pipeline:
+        """The pipeline, unfitted."""
+        model, tmin = self.config.model, self.config.windows.tmin or 0.0
+        return build_pipeline(model.name, **self._signal(), tmin=tmin, **model.params)
+
+    @property
+    def needs_baseline(self) -> bool:
+        return bool(getattr(self.build()[0], "needs_baseline", False))
 
     def check(self, cohort: Cohort) -> None:
-        self._build()
+        first = self.build()[0]
+        if hasattr(first, "features"):
+            first.features()
+        elif _is_shared(first):
+            first.transform(cohort.windows[:1])
+
+    def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:
+        if _is_shared(first := self.build()[0]):
+            shared_features(first, cohort, progress=progress)
 
     def _fit(self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None) -> None:
-        pipeline = self._build()
+        pipeline = self.build()
         seed = derive_seed(self.config.seed, "training", fold.id)
         for key, value in pipeline.get_params().items():
             if key.endswith("random_state") and value is None:
@@ -49,26 +54,63 @@ class ClassicalDecoder(Decoder):
         indices = np.union1d(fold.train, fold.validation)
         first = pipeline[0]
         if getattr(first, "windowwise", False):
-            # Only what the first step makes of the windows has to fit in memory.
-            pieces = [first.transform(chunk) for chunk in chunks(cohort.windows, indices)]
-            pipeline[1:].fit(np.concatenate(pieces), cohort.targets[indices])
+            rest, values = pipeline[1:], first_step(first, cohort, indices)
         else:
-            pipeline.fit(cohort.windows[indices].astype(np.float64), cohort.targets[indices])
+            rest, values = pipeline, cohort.windows[indices].astype(np.float64)
+        rest.fit(values, cohort.targets[indices], **_context(rest, first, cohort, indices))
         self.pipeline = pipeline
 
     def _predict(self, windows: np.ndarray) -> np.ndarray:
         return self.pipeline.predict_proba(windows.astype(np.float64))
 
+    def predict_cohort(self, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
+        self._require_fitted()
+        self._require_inputs(cohort)
+        if not _is_shared(self.pipeline[0]):
+            return super().predict_cohort(cohort, indices)
+        return self.pipeline[1:].predict_proba(first_step(self.pipeline[0], cohort, indices))
+
+    def calibrated(self, windows: np.ndarray) -> Self:
+        self._require_fitted()
+        (name, first), *rest = self.pipeline.steps
+        if not getattr(first, "needs_baseline", False):
+            return self
+        personal = copy.copy(self)
+        personal.pipeline = Pipeline([(name, first.for_person(windows)), *rest])
+        return personal
+
     def _dump(self) -> bytes:
-        return skops.io.dumps(self.pipeline)
+        return dump_pipeline(self.pipeline)
 
     def restore(self, payload: bytes, trust: Collection[str]) -> None:
-        needed = skops.io.get_untrusted_types(data=payload)
-        if unknown := [name for name in needed if name not in (*TRUSTED_TYPES, *trust)]:
-            raise PainnetError(
-                f"it holds {listing(unknown)}, which painnet does not know to be safe.\n"
-                f"If you do, pass trust={unknown!r}."
-            )
-        self.pipeline = skops.io.loads(payload, trusted=needed)
-        if not isinstance(self.pipeline, Pipeline):
-            raise PainnetError("it holds no scikit-learn pipeline.")
+        self.pipeline = load_pipeline(payload, trust)
+
+
+def _is_shared(step: Any) -> bool:
+    """A change to someone else's code would go unnoticed in the cache."""
+    return getattr(step, "windowwise", False) and type(step).__module__.startswith("painnet.")
+
+
+def first_step(step: Any, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
+    """What a windowwise step makes of these windows. Only that has to fit in memory."""
+    if _is_shared(step):
+        return np.asarray(shared_features(step, cohort)[indices])
+    return np.concatenate([step.transform(chunk) for chunk in chunks(cohort.windows, indices)])
+
+
+def _context(pipeline: Pipeline, first: Any, cohort: Cohort, indices: np.ndarray) -> dict[str, Any]:
+    """A step's ``fit`` gets those of ``table``, ``groups`` and ``features`` that it names."""
+    offers = {
+        "table": lambda: cohort.table.iloc[indices].reset_index(drop=True),
+        "groups": lambda: cohort.table["subject"].to_numpy()[indices],
+    }
+    if hasattr(first, "features"):
+        offers["features"] = first.features
+    # A step's first two arguments are its data, whatever they are called.
+    return {
+        f"{name}__{key}": offers[key]()
+        for name, step in pipeline.steps
+        if hasattr(step, "fit")
+        for key in list(inspect.signature(step.fit).parameters)[2:]
+        if key in offers
+    }

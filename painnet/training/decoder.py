@@ -14,6 +14,7 @@ from painnet.config import Config, PreprocessConfig
 from painnet.data.channels import standard_names
 from painnet.data.classes import natural_key
 from painnet.data.cohort import Cohort
+from painnet.data.scaling import chunks
 from painnet.data.splits import Fold
 from painnet.errors import PainnetError, listing
 from painnet.storage import new_folder, write_json
@@ -75,10 +76,17 @@ class Decoder(ABC):
     def preprocess(self) -> PreprocessConfig:
         return self.config.preprocess
 
+    @property
+    def needs_baseline(self) -> bool:
+        """Whether it must be told which of a new person's windows are their rest."""
+        return False
+
+    def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:  # noqa: B027
+        """Do now what all folds share. ``fit`` would do it otherwise."""
+
     def fit(self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None = None) -> Self:
         """Fit afresh on the fold's training and validation windows."""
-        if Inputs.of(cohort) != self.inputs:
-            raise PainnetError("This decoder was built for other channels, windows or classes.")
+        self._require_inputs(cohort)
         # The test indices go no further than this.
         self._fit(cohort, Fold(fold.id, fold.train, fold.validation, fold.test[:0]), on_epoch)
         sides = fold.subjects(cohort)
@@ -109,6 +117,15 @@ class Decoder(ABC):
                 raise PainnetError("Some windows hold NaN or infinity. Leave them out.")
             probabilities.append(self._predict(batch))
         return np.concatenate(probabilities)
+
+    def predict_cohort(self, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
+        """The probabilities of a cohort's windows, which need not fit in memory."""
+        self._require_inputs(cohort)
+        return np.concatenate([*map(self.predict_proba, chunks(cohort.windows, indices))])
+
+    def calibrated(self, windows: np.ndarray) -> Self:
+        """The decoder for the person of these windows. Most decoders are the same for all."""
+        return self
 
     def _rows(self, ch_names: Sequence[str] | None) -> slice | list[int]:
         if ch_names is None:
@@ -147,6 +164,10 @@ class Decoder(ABC):
         from painnet.training.factory import load_decoder
 
         return load_decoder(path, trust=trust)
+
+    def _require_inputs(self, cohort: Cohort) -> None:
+        if Inputs.of(cohort) != self.inputs:
+            raise PainnetError("This decoder was built for other channels, windows or classes.")
 
     def _require_fitted(self) -> None:
         if not self.fitted_on:

@@ -41,6 +41,7 @@ def _is_network(config: Config, cohort: Cohort) -> bool:
                 n_times=cohort.n_times,
                 n_classes=len(cohort.classes),
                 positions=cohort.positions,
+                tmin=0.0,
             )
         )
     return "torch" in sys.modules and issubclass(model, sys.modules["torch"].nn.Module)

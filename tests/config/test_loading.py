@@ -49,6 +49,16 @@ def test_a_config_saved_on_windows_loads(tmp_path, encoding):
     assert config.data.root == str(tmp_path / "études" / "list.csv")
 
 
+def test_a_config_pasted_from_a_page_loads(yaml_file):
+    assert load_config(yaml_file("trainer:\n\xa0\xa0max_epochs:\xa07")).trainer.max_epochs == 7
+
+
+@pytest.mark.parametrize("text", ["\x00", "caf\udce9"])
+def test_an_override_that_could_not_be_saved_is_refused_at_once(text):
+    with pytest.raises(PainnetError, match="the override"):
+        load_config([], [f"data.montage={text}"])
+
+
 def test_later_files_win_and_overrides_win_over_all(yaml_file):
     first = yaml_file("seed: 1\ntrainer: {lr: 0.5, max_epochs: 7, patience: 3}", "a.yaml")
     second = yaml_file("seed: 2\ntrainer: {lr: 1e-2}", "b.yaml")

@@ -16,6 +16,7 @@ SAVED = {
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16 with no BOM": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "a stray byte in UTF-8": CLEAN.encode() + b"* Caf\xe9 after the test\n",
     "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "semicolons and decimal commas": SEMICOLONS.encode(),
     "a sep line": f"sep=;\n{SEMICOLONS}".encode(),

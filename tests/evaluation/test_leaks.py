@@ -7,19 +7,26 @@ import pandas as pd
 import pytest
 
 import painnet
-from tests.support import manifest_config, write_study
+from tests.support import write_study
 
 SUBJECTS = [f"s{number}" for number in range(7)]
+OTHERS = [
+    *("fbcsp", "cold_pain", "acute_pain", "bwhpat, params: {levels: 2}"),
+    "power_svm}, tune: {grid: {C: [0.01, 1], bands: [alpha, beta]}",
+]
 
 
 def run_study(folder, model, change, *overrides, fold=None):
     path = write_study(folder, SUBJECTS, change=change)
-    settings = f"model.name={model}", "trainer.max_epochs=3", "preprocess.l_freq=1"
-    config = manifest_config(path, *settings, f"output={folder / 'run'}", *overrides)
+    (folder / "model.yaml").write_text(f"{{model: {{name: {model}}}}}")
+    settings = "data.name=manifest", f"data.root={path}", "trainer.max_epochs=3", *overrides
+    config = painnet.load_config(
+        folder / "model.yaml", [*settings, "preprocess.l_freq=1", f"output={folder / 'run'}"]
+    )
     return painnet.run(config, fold=fold).predictions
 
 
-@pytest.mark.parametrize("model", ["ggn", "eegnet", "tslr", "csp_svm"])
+@pytest.mark.parametrize("model", ["ggn", "eegnet", "tslr", "csp_svm", *OTHERS])
 def test_changing_one_test_subject_moves_no_other(model, tmp_path):
     split = "split={scheme: holdout, test: 0.4}"
     before = run_study(tmp_path / "before", model, None, split)
@@ -36,7 +43,7 @@ def test_changing_one_test_subject_moves_no_other(model, tmp_path):
     assert not np.allclose(after["p_pain"][~others], before["p_pain"][~others])
 
 
-@pytest.mark.parametrize("model", ["kcs_fcnet", "mdm"])
+@pytest.mark.parametrize("model", ["kcs_fcnet", "mdm", *OTHERS])
 def test_swapping_a_test_subjects_labels_moves_none_of_their_probabilities(model, tmp_path):
     def swap(subject, label, signal):
         return {"rest": "pain", "pain": "rest"}[label] if subject == "s0" else label, signal

@@ -25,6 +25,10 @@ from tests.support import python
 MODELS = [*NETWORKS, *CLASSICAL]
 
 
+def model(name):
+    return f"model={{name: {name}, params: {{{'levels: 4' * (name == 'bwhpat')}}}}}"
+
+
 def fit(config, cohort):
     fold = make_folds(cohort, config.split)[0]
     return build_decoder(config, cohort).fit(cohort, fold), cohort.windows[fold.test]
@@ -33,7 +37,7 @@ def fit(config, cohort):
 @pytest.mark.parametrize("name", MODELS)
 def test_three_classes_with_singular_channels_fit_save_and_load(name, tiny, tmp_path):
     settings = "data.simulation.n_classes=3", "preprocess.sfreq=200", "trainer.max_epochs=1"
-    config = tiny(f"model.name={name}", "preprocess.reference=average", *settings)
+    config = tiny(model(name), "preprocess.reference=average", *settings)
     cohort = painnet.load_cohort(config)
     windows = np.array(cohort.windows)
     windows[:, 0], windows[:, 1], windows[[0, -1]] = 0, windows[:, 2], 0
@@ -150,6 +154,14 @@ def test_a_damaged_or_newer_model_is_refused(tiny, cohort, tmp_path):
         load_decoder(folder)
 
 
+def test_a_tree_that_points_outside_itself_is_refused(tiny, cohort, tmp_path):
+    decoder, _ = fit(tiny("model={name: power_svm, params: {classifier: random_forest}}"), cohort)
+    decoder.pipeline[-1].estimators_[7].tree_.children_right[0] = 10**9
+    decoder.save(tmp_path / "model")
+    with pytest.raises(PainnetError, match="decision trees is damaged"):
+        load_decoder(tmp_path / "model")
+
+
 RELOAD = """
 import sys, numpy as np, painnet
 for path in sys.argv[1:]:
@@ -164,6 +176,6 @@ for path in sys.argv[1:]:
 def test_a_decoder_loaded_in_a_new_process_gives_its_folds_predictions(tiny, tmp_path):
     for name in MODELS:
         settings = f"output={tmp_path / name}", "preprocess.sfreq=200", "trainer.max_epochs=1"
-        painnet.run(tiny(f"model.name={name}", *settings), fold="s02")
+        painnet.run(tiny(model(name), *settings), fold="s02")
     done = python("-c", RELOAD, *(tmp_path / name for name in MODELS))
     assert [float(line) < 1e-6 for line in done.stdout.split()] == [True] * len(MODELS), done.stderr

@@ -1,0 +1,8 @@
+# Three levels of chronic pain, as in Tasci et al. (2024), but on people the model has never seen.
+# It runs on simulated people until you layer data/neuropathic_pain over it.
+data: {simulation: {n_classes: 3, n_trials: 12}}
+preprocess: {sfreq: 250}
+windows: {length: 15}  # the paper also uses 30 and 60
+model: {name: bwhpat}
+split: {scheme: loso}
+output: runs/bwhpat_paper_${windows.length}s_${split.scheme}

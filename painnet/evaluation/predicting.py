@@ -1,0 +1,40 @@
+"""A fitted decoder on its fold's test windows."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from painnet.data.cohort import COLUMNS, Cohort
+from painnet.data.splits import Fold
+from painnet.errors import PainnetError
+from painnet.training.decoder import Decoder
+
+_TIMED_WINDOWS = 3
+
+
+def predict_fold(decoder: Decoder, cohort: Cohort, fold: Fold) -> pd.DataFrame:
+    """A row for each test window, as in ``predictions.csv``."""
+    probabilities = decoder.predict_cohort(cohort, fold.test)
+    if not np.isfinite(probabilities).all():
+        raise PainnetError(
+            f"Fold {fold.id}: the model's probabilities are not finite.\n"
+            "Check the amplitudes with painnet prepare, and for a network lower trainer.lr."
+        )
+    table = cohort.table.iloc[fold.test][list(COLUMNS)].reset_index(drop=True)
+    table.insert(0, "fold", fold.id)
+    table["predicted"] = np.array(cohort.classes, dtype=object)[probabilities.argmax(axis=1)]
+    for name, column in zip(cohort.classes, probabilities.T, strict=True):
+        table[f"p_{name}"] = column
+    return table
+
+
+def prediction_ms(decoder: Decoder, cohort: Cohort, fold: Fold) -> float:
+    """The median time from one window to its probabilities, with its features computed afresh."""
+    windows = np.asarray(cohort.windows[np.resize(fold.test, _TIMED_WINDOWS)])
+    personal, times = decoder.calibrated(windows), []
+    for window in windows:
+        began = time.perf_counter()
+        personal.predict_proba(window[None])
+        times.append(time.perf_counter() - began)
+    return 1000 * float(np.median(times))
