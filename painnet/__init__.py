@@ -9,7 +9,10 @@ from painnet.version import __version__
 if TYPE_CHECKING:
     from painnet.config import Config
     from painnet.data import Cohort, load_cohort
-    from painnet.evaluation import Result, load_config, load_run, run
+    from painnet.evaluation import Result, load_config, load_run
+    from painnet.experiment import explain_run, run
+    from painnet.report.comparison_page import compare
+    from painnet.report.run_page import write_report
     from painnet.training import Decoder, load_decoder
 
 __all__ = [
@@ -20,11 +23,14 @@ __all__ = [
     "PainnetWarning",
     "Result",
     "__version__",
+    "compare",
+    "explain_run",
     "load_cohort",
     "load_config",
     "load_decoder",
     "load_run",
     "run",
+    "write_report",
 ]
 
 __getattr__ = lazy_exports(
@@ -35,6 +41,10 @@ __getattr__ = lazy_exports(
         "features": "features",
         "models": "models",
         **dict.fromkeys(["training", "Decoder", "load_decoder"], "training"),
-        **dict.fromkeys(["evaluation", "Result", "load_config", "load_run", "run"], "evaluation"),
+        **dict.fromkeys(["evaluation", "Result", "load_config", "load_run"], "evaluation"),
+        **dict.fromkeys(["explain_run", "run"], "experiment"),
+        "explain": "explain",
+        "compare": "report.comparison_page",
+        "write_report": "report.run_page",
     },
 )

@@ -7,11 +7,14 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from painnet.cli import features, prepare, train
+from painnet.cli import compare, explain, features, prepare, report, train
 from painnet.errors import PainnetError, PainnetWarning, first_line
 from painnet.version import __version__
 
-COMMANDS = {"train": train, "prepare": prepare, "features": features}
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (train, prepare, features, report, compare, explain)
+}
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -15,7 +15,7 @@ def run(args: Namespace) -> None:
 
     config = load_config(args.config, args.overrides)
 
-    from painnet import evaluation
+    from painnet import experiment
     from painnet.cli.result_view import show_result
 
-    show_result(evaluation.run(config, fold=args.fold, progress=True))
+    show_result(experiment.run(config, fold=args.fold, progress=True))

@@ -23,6 +23,9 @@ class DataConfig:
     subjects: list[str] | None = None
     channels: list[str] | None = None
     classes: list[str] | None = None
+    where: dict[str, list[str]] = field(default_factory=dict)
+    chosen_by: str | None = None
+    chosen_above: float = 0.85
     labels: str | None = None
     tasks: list[str] | None = None
     paradigm: str | None = None
@@ -146,4 +149,5 @@ class Config:
     split: SplitConfig = field(default_factory=SplitConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
     tune: TuneConfig = field(default_factory=TuneConfig)
+    explain: bool = False
     wandb: WandbConfig = field(default_factory=WandbConfig)

@@ -24,6 +24,7 @@ _CHOICES: dict[str, Collection[str]] = {
 # A square bracket includes its end, a round one leaves it out.
 _RANGES = {
     "seed": "[0, 4294967295]",
+    "data.chosen_above": "[0, 1)",
     "data.sfreq": "[1, 100000]",
     "data.marker_delay": "[-60, 60]",
     "data.jobs": "[1, 256]",

@@ -33,6 +33,7 @@ from painnet.data.planning import (
 )
 from painnet.data.preprocess import write_windows
 from painnet.data.recording import Remarks, Study
+from painnet.data.subgroups import keep_subgroup
 from painnet.data.tables import typed_column
 from painnet.data.workers import in_order, worker_count
 from painnet.errors import PainnetError, counted, listing
@@ -49,6 +50,7 @@ def build_cohort(study: Study, config: Config, folder: Path, *, progress: bool) 
     sfreq = common_rate(plans, config)
     refuse_copies(plans)
     classes = _choose_classes(study, plans, config)
+    keep_subgroup(plans, config.data.where)
     remarks = {"": study.remarks} | {plan.recording.name: plan.remarks for plan in plans}
     _require_every_class(classes, _planned_labels(plans), plans, remarks, config)
     for plan in plans:
@@ -84,9 +86,8 @@ def build_cohort(study: Study, config: Config, folder: Path, *, progress: bool) 
             rows += _rows(plan, outcome.kept, trials[plan.recording.subject])
     refuse_failures(failures)
     _require_every_class(classes, {row["label"] for row in rows}, plans, remarks, config)
-    if lost := sorted(
-        {each.subject for each in study.recordings} - {row["subject"] for row in rows}
-    ):
+    expected = [plan.recording for plan in plans] if config.data.where else study.recordings
+    if lost := sorted({each.subject for each in expected} - {row["subject"] for row in rows}):
         study.remarks.notes.append(f"No window is left of the subjects {listing(lost)}")
 
     table = pd.DataFrame(rows)
@@ -117,7 +118,7 @@ def _plan_all(study: Study, config: Config, folder: Path, jobs: int, progress: b
             continue
         plans.append(outcome)
         # Checked as we go, so that a study far too large is refused before it is all planned.
-        n_windows += 0 if config.data.classes else len(outcome.cutting.windows)
+        n_windows += 0 if config.data.classes or config.data.where else len(outcome.cutting.windows)
         n_channels = len(config.data.channels or plans[0].channels.scalp) // 2
         check_disk(n_windows, n_channels * outcome.cutting.n_times, folder)
     refuse_failures(failures)
@@ -143,11 +144,9 @@ def _choose_classes(study: Study, plans: Sequence[Plan], config: Config) -> list
         )
     classes = list(dict.fromkeys(spelling[fold(label)] for label in config.data.classes))
     for plan in plans:
-        cutting = plan.cutting
-        wanted = [index for index, window in enumerate(cutting.windows) if window.label in classes]
-        plan.remarks.drop("window", "not in data.classes", len(cutting.windows) - len(wanted))
-        cutting.windows = [cutting.windows[index] for index in wanted]
-        cutting.starts = [cutting.starts[index] for index in wanted]
+        plan.keep(
+            [window.label in classes for window in plan.cutting.windows], "not in data.classes"
+        )
     return classes
 
 

@@ -5,6 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -33,6 +34,12 @@ class Plan:
     probe: str
     """A digest of a short stretch: recordings that share it may be copies."""
     remarks: Remarks
+
+    def keep(self, kept: Sequence[bool], reason: str) -> None:
+        """Drop the other windows, and count them."""
+        self.remarks.drop("window", reason, len(kept) - sum(kept))
+        self.cutting.windows = list(compress(self.cutting.windows, kept))
+        self.cutting.starts = list(compress(self.cutting.starts, kept))
 
 
 def plan_recording(recording: Recording, config: Config) -> Plan | str:

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import bootstrap
-from sklearn.metrics import roc_auc_score
+from scipy.stats import bootstrap, rankdata
 
 from painnet.data.classes import natural_key
 
 METRICS = (
     *("balanced_accuracy", "accuracy", "auc", "kappa"),
-    *("f1", "precision", "sensitivity", "specificity"),
+    *("f1", "precision", "sensitivity", "specificity", "brier"),
 )
 _BOOTSTRAP_DRAWS = 10_000
 
@@ -40,8 +39,12 @@ def score(predictions: pd.DataFrame, classes: Sequence[str]) -> dict[str, float 
         return float(np.mean(values)) if len(values) else None
 
     def auc(k: int) -> float:
-        return roc_auc_score(truth == k, predictions[f"p_{classes[k]}"])
+        """By ranks: scikit-learn's checks would take longer than a classical model's fit."""
+        ranks = rankdata(predictions[f"p_{classes[k]}"].to_numpy())
+        return (ranks[truth == k].mean() - (support[k] + 1) / 2) / (total - support[k])
 
+    probabilities = predictions[[f"p_{name}" for name in classes]].to_numpy()
+    errors = ((probabilities - np.eye(n_classes)[truth]) ** 2).sum(axis=1)
     return {
         "balanced_accuracy": mean(hits[present] / support[present]),
         "accuracy": float(accuracy),
@@ -54,6 +57,7 @@ def score(predictions: pd.DataFrame, classes: Sequence[str]) -> dict[str, float 
         "specificity": mean(
             [1 - (called[k] - hits[k]) / (total - support[k]) for k in with_others]
         ),
+        "brier": float(errors.mean() / (2 if n_classes == 2 else 1)),
     }
 
 
@@ -65,7 +69,8 @@ def summarise_metric(predictions: pd.DataFrame, classes: Sequence[str], name: st
     return float(np.mean([score(rows, classes)[name] or 0.0 for rows in groups]))
 
 
-def _over_subjects(values: Sequence[float], seed: int) -> dict[str, Any]:
+def over_subjects(values: Sequence[float], seed: int) -> dict[str, Any]:
+    """The mean, deviation and 95% bootstrap interval of one value a subject."""
     interval = None
     if len(values) > 1:
         rng = np.random.default_rng(seed)
@@ -81,7 +86,9 @@ def _over_subjects(values: Sequence[float], seed: int) -> dict[str, Any]:
     }
 
 
-def summarise(predictions: pd.DataFrame, classes: Sequence[str], seed: int = 0) -> dict[str, Any]:
+def summarise(
+    predictions: pd.DataFrame, classes: Sequence[str], seed: int = 0, names: Sequence[str] = METRICS
+) -> dict[str, Any]:
     """Score each subject, then average: a subject with more windows counts no more."""
     groups = dict(iter(predictions.groupby("subject")))
     subjects: dict[str, dict[str, Any]] = {
@@ -94,9 +101,9 @@ def summarise(predictions: pd.DataFrame, classes: Sequence[str], seed: int = 0) 
     }
     pooled = score(predictions, classes)
     metrics = {}
-    for name in METRICS:
+    for name in names:
         values = [scores[name] for scores in subjects.values() if scores[name] is not None]
-        metrics[name] = _over_subjects(values, seed) | {"pooled": pooled[name]}
+        metrics[name] = over_subjects(values, seed) | {"pooled": pooled[name]}
     shares = predictions["label"].value_counts(normalize=True)
     return {
         "classes": list(classes),

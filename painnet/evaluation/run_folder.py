@@ -15,11 +15,13 @@ from painnet.config.loading import leaves
 from painnet.data.cohort import Cohort
 from painnet.data.splits import Fold
 from painnet.errors import PainnetError, first_line, listing
+from painnet.evaluation.chance import against_chance
 from painnet.evaluation.metrics import summarise
 from painnet.evaluation.provenance import provenance
 from painnet.spreadsheet import spreadsheet_csv
 from painnet.storage import (
     claimed,
+    new_file,
     new_folder,
     read_json,
     read_versioned,
@@ -31,7 +33,8 @@ from painnet.training.decoder import DESCRIPTION_FILE, Decoder
 
 FORMAT_VERSION = 1
 
-_RESULTS = ("predictions.csv", "summary.json", "subjects.csv")
+_COHORT_FILE = "cohort.parquet"
+_RESULTS = ("predictions.csv", "summary.json", "subjects.csv", "report.html")
 _TEXT_COLUMNS = ("fold", "subject", "recording", "label", "predicted")
 # These say where and on what a run happens, not what it is. The fingerprint stands for the data.
 _MAY_DIFFER = (
@@ -40,6 +43,7 @@ _MAY_DIFFER = (
     "data.jobs",
     "trainer.accelerator",
     "trainer.num_workers",
+    "explain",
     "wandb.mode",
 )
 
@@ -58,6 +62,27 @@ class Result:
     @property
     def complete(self) -> bool:
         return self.summary["folds"]["done"] == self.summary["folds"]["total"]
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """``run.json``."""
+        return RunFolder(self.path).record()
+
+    def cohort_table(self) -> pd.DataFrame:
+        """The cohort's table, with all that is known of each window."""
+        try:
+            return pd.read_parquet(self.path / _COHORT_FILE)
+        except (OSError, ValueError) as error:
+            raise PainnetError(f"{self.path / _COHORT_FILE} is missing or damaged.") from error
+
+    def fold_tables(self, name: str) -> dict[str, pd.DataFrame]:
+        """Each finished fold's ``history`` or ``tuning``, where it has one."""
+        folder = RunFolder(self.path)
+        paths = {
+            each: folder.fold_path(each) / f"{name}.csv"
+            for each in self.predictions["fold"].unique()
+        }
+        return {each: pd.read_csv(path) for each, path in paths.items() if path.is_file()}
 
 
 def load_run(path: str | os.PathLike[str]) -> Result:
@@ -137,6 +162,9 @@ class RunFolder:
                 "folds": [fold.id for fold in folds],
             }
             write_json(self.path / "run.json", record)
+            with new_file(self.path / _COHORT_FILE) as partial:
+                mixed = cohort.table.columns[cohort.table.dtypes == "object"]
+                cohort.table.astype(dict.fromkeys(mixed, "string")).to_parquet(partial, index=False)
             write_text(self.path / "config.yaml", to_yaml(config))
 
     def is_done(self, fold_id: str) -> bool:
@@ -177,9 +205,22 @@ class RunFolder:
             "scheme": config.split.scheme,
             "simulated": record["data"]["simulated"],
             "baseline_calibration": record["baseline_calibration"],
+            "chosen_by_score": config.data.chosen_by is not None,
             "folds": {"done": len(done), "total": len(record["folds"])},
             **summarise(predictions, record["data"]["classes"], config.seed),
         }
+        summary["test"] = against_chance(
+            predictions,
+            summary["classes"],
+            config.seed,
+            cross_validated=config.split.scheme in ("loso", "group_kfold"),
+        )
+        if all(
+            each["n_classes"] == len(summary["classes"]) for each in summary["subjects"].values()
+        ):
+            summary["test"]["ci"] = summary["metrics"]["balanced_accuracy"][
+                "ci"
+            ]  # the same, redrawn
         timings = pd.DataFrame([read_json(self.fold_path(each) / "timing.json") for each in done])
         return Result(self.path, config, predictions, summary, timings.median().to_dict())
 

@@ -24,10 +24,7 @@ from painnet.training.factory import build_decoder
 def run(
     config: Config, *, fold: str | None = None, cohort: Cohort | None = None, progress: bool = False
 ) -> Result:
-    """Train and score all folds, or one, into ``config.output``. Finished folds are skipped.
-
-    A ``cohort`` is used as it is, in place of ``data``, ``preprocess`` and ``windows``.
-    """
+    """``painnet.run``, without the report."""
     config = checked(config)
     if cohort is not None:
         config, cohort = _adopt(config, cohort)

@@ -64,7 +64,7 @@ def _count_codes(x: np.ndarray, offsets: np.ndarray, counts: np.ndarray) -> None
             sums[1, t], squares[1, t] = tile[t], tile[t] * tile[t]
         _moving_sums(sums, len(tile))
         _moving_sums(squares, len(tile))
-        nearest[:] = np.inf
+        nearest[:], chosen[:] = np.inf, 0
         for pattern in range(len(_GROUPS)):
             a, b = _GROUPS[pattern, 0], _GROUPS[pattern, 1]
             sum_a, sum_b = sums[_SIZES[a], _STARTS[a] :], sums[_SIZES[b], _STARTS[b] :]
@@ -76,13 +76,13 @@ def _count_codes(x: np.ndarray, offsets: np.ndarray, counts: np.ndarray) -> None
                 scatter = max(square_a[t] + square_b[t] - total * mean, 0.0)
                 distance = mean * mean + (np.sqrt(scatter * per_freedom) - deviation) ** 2
                 better = distance < nearest[t] - margin
-                nearest[t] = distance if better else nearest[t]
-                chosen[t] = np.uint64(pattern) if better else chosen[t]
+                nearest[t] = min(nearest[t], distance)
+                chosen[t] = max(chosen[t], np.uint64(pattern * better))
         for t in range(n):
-            at, code = np.uint64(first + t), 0
+            at, code = np.uint64(first + t), np.uint64(0)
+            lefts, rights = _PLACES[chosen[t], 0], _PLACES[chosen[t], 1]
             for bit in range(8):
-                left, right = _PLACES[chosen[t], 0, bit], _PLACES[chosen[t], 1, bit]
-                code = 2 * code + (x[at + left] >= x[at + right])
+                code |= np.uint64(x[at + lefts[bit]] >= x[at + rights[bit]]) << np.uint64(7 - bit)
             counts[code] += 1
 
 

@@ -40,6 +40,14 @@ class MarginSVC(SVC):
     Platt scaling would need inner folds, and can disagree with the SVM's own decision.
     """
 
+    def decision_function(self, features: np.ndarray) -> np.ndarray:
+        if len(self.classes_) > 2 or self.kernel != "rbf":
+            return super().decision_function(features)
+        # One matrix product, where libsvm takes each pair of rows by itself.
+        rows, support = np.asarray(features, dtype=np.float64), self.support_vectors_
+        distances = (rows**2).sum(axis=1)[:, None] + (support**2).sum(axis=1) - 2 * rows @ support.T
+        return np.exp(-self._gamma * distances) @ self.dual_coef_[0] + self.intercept_[0]
+
     def predict_proba(self, features: np.ndarray) -> np.ndarray:
         margins = self.decision_function(features)
         if margins.ndim == 2:

@@ -6,6 +6,7 @@ from painnet.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from painnet.training.callbacks import EarlyStopping, ReduceOnPlateau, StopOnNaN
+    from painnet.training.cam_export import GradCAMExport
     from painnet.training.datamodules import FoldDataModule, HoldoutDataModule, LOSODataModule
     from painnet.training.decoder import Decoder
     from painnet.training.factory import build_decoder, load_decoder
@@ -15,6 +16,7 @@ __all__ = [
     "Decoder",
     "EarlyStopping",
     "FoldDataModule",
+    "GradCAMExport",
     "HoldoutDataModule",
     "LOSODataModule",
     "NetworkModule",
@@ -31,6 +33,7 @@ __getattr__ = lazy_exports(
         **dict.fromkeys(["FoldDataModule", "HoldoutDataModule", "LOSODataModule"], "datamodules"),
         **dict.fromkeys(["build_decoder", "load_decoder"], "factory"),
         "Decoder": "decoder",
+        "GradCAMExport": "cam_export",
         "NetworkModule": "module",
     },
 )

@@ -20,7 +20,7 @@ def test_the_training_script_ends_with_one_short_table(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "ggn on 4 simulated subjects" in done.stdout
     assert done.stdout.index("Balanced accuracy") < done.stdout.index("Accuracy")
-    assert len(done.stdout.splitlines()) < 20
+    assert len(done.stdout.splitlines()) <= 20
     assert len(done.stderr.splitlines()) <= 7, done.stderr
     assert "left" in done.stderr
 

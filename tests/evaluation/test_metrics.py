@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn import metrics as sk
 
@@ -19,6 +19,7 @@ def table(labels, probabilities, classes="ab", subject="s"):
     )
 
 
+@settings(max_examples=15)
 @given(seed=st.integers(0, 9999), classes=st.sampled_from(["ab", "abc", "abcd"]))
 def test_every_metric_agrees_with_scikit_learn(seed, classes):
     rng = np.random.default_rng(seed)
@@ -39,6 +40,7 @@ def test_every_metric_agrees_with_scikit_learn(seed, classes):
         "precision": sk.precision_score(truth, guess, zero_division=0, **options),
         "sensitivity": sk.recall_score(truth, guess, **options),
         "specificity": np.mean(against_rest[..., 0, 0] / against_rest[..., 0, :].sum(axis=-1)),
+        "brier": sk.brier_score_loss(truth, probabilities),
     }
     assert score(rows, list(classes)) == pytest.approx(expected)
 

@@ -40,4 +40,11 @@ def read_study(config: Config) -> "Study":
                 f"{listing(map(repr, present))}. Ids are text, so 001 is not 1."
             )
         study.recordings = [each for each in study.recordings if each.subject in wanted]
+    if config.data.chosen_by:
+        from painnet.data.subgroups import chosen_by_score
+
+        chosen = chosen_by_score(config.data)
+        study.recordings = [each for each in study.recordings if each.subject in chosen]
+        if not study.recordings:
+            raise PainnetError(f"data.chosen_by: none of {listing(chosen)} is in these data.")
     return study

@@ -1,0 +1,27 @@
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+HELP = "Find the electrodes and rhythms that a run's models rely on"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run folder")
+    parser.add_argument(
+        "overrides", nargs="*", metavar="data.root=PATH", help="if the recordings have moved"
+    )
+    parser.add_argument(
+        "--trust", action="append", default=[], metavar="NAME", help="load this model of your own"
+    )
+
+
+def run(args: Namespace) -> None:
+    from painnet.errors import listing
+    from painnet.experiment import explain_run
+
+    explanation = explain_run(args.run, overrides=args.overrides, trust=args.trust, progress=True)
+    print("Top channels" + " in simulated data" * explanation.about["simulated"])
+    for method, rows in explanation.relevance.query("channel != ''").groupby("method"):
+        print(
+            f"  {method}: {listing(rows.groupby('channel')['relevance'].max().nlargest(3).index)}"
+        )
+    print(f"Wrote {Path(args.run) / 'explain'} and report.html")

@@ -1,0 +1,142 @@
+"""Explain each fold on its test windows, and average over subjects."""
+
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from painnet.config import read_config
+from painnet.data.cache import load_cohort
+from painnet.data.cohort import Cohort
+from painnet.data.readers.arrays import fingerprint_of
+from painnet.data.splits import Fold, derive_seed, make_folds
+from painnet.errors import PainnetError, PainnetWarning
+from painnet.evaluation.explanation import IMPORTANCE_KEYS, Explanation
+from painnet.evaluation.run_folder import Result, RunFolder, load_run
+from painnet.explain import pipelines
+from painnet.explain.maps import CAM_BANDS, RHYTHMS
+from painnet.explain.sample import Sample
+from painnet.features.spectral import below_nyquist
+from painnet.terminal import tracked
+from painnet.training.classical_decoder import first_step
+from painnet.training.factory import load_decoder
+
+Found = dict[Any, Any]
+"""Maps under their names, and a feature model's importances under their keys."""
+
+
+def explain_subject(decoder: Any, cohort: Cohort, fold: Fold, subject: str) -> Found:
+    seed = derive_seed(decoder.config.seed, "explanation", fold.id, subject)
+    sample = Sample.draw(cohort, fold, subject, seed)
+    if decoder.kind == "network":
+        from painnet.explain.networks import network_maps
+
+        return network_maps(
+            decoder.network, lambda rows: decoder.scaler(cohort.windows[rows]), sample, cohort.sfreq
+        )
+    first, rest = decoder.pipeline[0], decoder.pipeline[1:]
+    if not hasattr(first, "features"):
+        windows = cohort.windows[sample.rows].astype(np.float64)
+        probabilities = decoder.predict_cohort(cohort, sample.rows)
+        return pipelines.signal_maps(decoder.pipeline, windows, probabilities, cohort.sfreq)
+    values, donated = (first_step(first, cohort, rows) for rows in (sample.rows, sample.donors))
+    found: Found = pipelines.feature_importances(rest, first.features(), values, donated, sample)
+    if hasattr(rest[-1], "channel_proba"):
+        whole = Sample.draw(cohort, fold, subject, seed, most=None)
+        values = first_step(first, cohort, whole.rows)
+        found["channel_accuracy"] = pipelines.channel_hits(rest[-1], values, whole)
+    return found
+
+
+def _mean(parts: Iterable[Found]) -> Found:
+    """Key by key, leaving out what is NaN or absent."""
+    totals: Found = defaultdict(float)
+    counts: Found = defaultdict(int)
+    for part in parts:
+        for key, value in part.items():
+            known = ~np.isnan(value)
+            totals[key] += np.where(known, value, 0)
+            counts[key] += known.astype(int)
+    with np.errstate(invalid="ignore"):
+        return {key: total / counts[key] for key, total in totals.items()}
+
+
+def _cohort_of(
+    result: Result, cohort: Cohort | None, overrides: Sequence[str], progress: bool
+) -> Cohort:
+    if cohort is None:
+        config = read_config(result.path.absolute() / "config.yaml", overrides)
+        with warnings.catch_warnings(action="ignore", category=PainnetWarning):
+            cohort = load_cohort(config, progress=progress)
+    elif result.config.data.name == "arrays":
+        cohort = replace(cohort, fingerprint=fingerprint_of(cohort))
+    if cohort.fingerprint != result.record["data"]["fingerprint"]:
+        raise PainnetError(
+            f"{result.path} was trained on other data than these: the recordings or their labels "
+            "have changed.\nIf they have only moved, add data.root=PATH."
+        )
+    return cohort
+
+
+def explain_folds(
+    path: str | os.PathLike[str],
+    *,
+    cohort: Cohort | None = None,
+    overrides: Sequence[str] = (),
+    trust: Collection[str] = (),
+    progress: bool = False,
+) -> Explanation:
+    """Explain a run's finished folds, and write the tables and arrays under ``explain/``."""
+    result = load_run(path)
+    if stray := [each for each in overrides if not each.startswith(("data.root=", "data.jobs="))]:
+        raise PainnetError(
+            f"{stray[0]} would explain another experiment. Only data.root may change."
+        )
+    cohort, folder = _cohort_of(result, cohort, overrides, progress), RunFolder(result.path)
+    folds = {fold.id: fold for fold in make_folds(cohort, result.config.split, result.config.seed)}
+    tested = result.predictions.groupby("subject", sort=False)["fold"].unique()
+    personal: dict[str, Found] = {}
+    bands: dict[str, None] = {}
+
+    def of_subject(subject: str) -> Found:
+        parts = []
+        for fold_id in tested[subject]:
+            decoder = load_decoder(folder.fold_path(fold_id) / "model", trust=trust)
+            parts.append(explain_subject(decoder, cohort, folds[fold_id], subject))
+            if decoder.kind == "classical":
+                options = getattr(decoder.pipeline[0], "options", {})  # type: ignore[attr-defined]
+                bands.update(dict.fromkeys(options.get("bands", ())))
+        found = _mean(parts)
+        if "connectivity_p" in found:
+            p = found["connectivity_p"][np.triu_indices(len(cohort.ch_names), 1)]
+            personal[subject] = {"connectivity_p_mean": p.mean(), "connectivity_p_std": p.std()}
+        return found
+
+    found = _mean(map(of_subject, tracked(tested.index, len(tested), "Explaining", show=progress)))
+    arrays = {name: value for name, value in found.items() if isinstance(name, str)}
+    rows = [(*key, float(value)) for key, value in found.items() if isinstance(key, tuple)]
+    explanation = Explanation(
+        arrays,
+        pd.DataFrame(rows, columns=[*IMPORTANCE_KEYS, "importance"]),
+        {
+            "classes": cohort.classes,
+            "ch_names": cohort.ch_names,
+            "positions": np.where(np.isnan(cohort.positions), None, cohort.positions).tolist(),  # type: ignore[call-overload]
+            "sfreq": cohort.sfreq,
+            "bands": list(bands or below_nyquist(RHYTHMS, cohort.sfreq)),
+            "cam_bands": list(below_nyquist(CAM_BANDS, cohort.sfreq)),
+            "n_subjects": len(tested),
+            "n_folds": result.summary["folds"]["done"],
+            "simulated": cohort.simulated,
+            "subjects": personal,
+        },
+    )
+    explanation.save(result.path / "explain")
+    for note in explanation.notes():
+        warnings.warn(note, PainnetWarning, stacklevel=2)
+    return explanation

@@ -1,0 +1,98 @@
+"""Grad-CAM++ (Chattopadhay et al. 2018), as equations 9 to 11 of the KCS-FCNet paper have it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from einops import einsum, rearrange
+from torch import Tensor, nn
+from torch.nn import functional
+
+from painnet.errors import PainnetError
+
+_LAYERS = {
+    "KCSFCNet": "temporal",
+    # Before its logarithm, the gradient is smallest where a rhythm is strongest.
+    "GGN": "encoder.dynamics",
+    # Their temporal and spatial convolutions are one linear map, and this is its output.
+    "ShallowFBCSPNet": "conv_time_spat",
+    "Deep4Net": "conv_time_spat",
+    "EEGNet": "bnorm_1",
+    "EEGConformer": "patch_embedding.shallownet.2",
+}
+
+
+@contextmanager
+def evaluating(network: nn.Module) -> Iterator[None]:
+    """Evaluation mode with gradients, and afterwards the mode that was."""
+    was_training = network.training
+    try:
+        with torch.inference_mode(False), torch.enable_grad():
+            network.eval()
+            yield
+    finally:
+        network.train(was_training)
+
+
+def cam_layer(network: nn.Module) -> nn.Module | None:
+    """The layer of a network of ours, and for any other its first convolution."""
+    for module in network.modules():
+        if path := _LAYERS.get(type(module).__name__):
+            return module.get_submodule(path)
+        if isinstance(module, nn.Conv1d | nn.Conv2d):
+            return module
+    return None
+
+
+def _by_channel(activations: Tensor, n_channels: int) -> Tensor:
+    """(batch, filter, channel or 1, time), whichever way round the layer has them."""
+    if activations.ndim == 3:
+        return rearrange(activations, "batch filter time -> batch filter 1 time")
+    if activations.shape[2] in (1, n_channels):
+        return activations
+    return rearrange(activations, "batch filter time channel -> batch filter channel time")
+
+
+def grad_cam(
+    network: nn.Module, windows: Tensor, layer: nn.Module | None = None, *, upsample: bool = True
+) -> Tensor:
+    """(batch, channel, time) -> (batch, class, channel, time), in [0, 1].
+
+    A window's maps are scaled by their maximum over all classes, and are zeros if nothing is
+    positive. Where the layer mixes the channels, they have one row. Without ``upsample``, a map
+    keeps the layer's own steps, so that its rhythms keep their frequencies.
+    """
+    layer = layer or cam_layer(network)
+    if layer is None:
+        raise PainnetError("Grad-CAM++ needs a convolution, and this network has none.")
+    seen: list[Tensor] = []
+
+    def keep(_: nn.Module, inputs: Any, output: Tensor) -> Tensor:
+        seen.append(output.detach().requires_grad_())
+        return seen[-1].clone()  # the next layer may work in place
+
+    with evaluating(network), layer.register_forward_hook(keep):
+        logits = network(windows)
+        if not seen or len(seen[0]) != len(windows):
+            raise PainnetError("Grad-CAM++ needs a convolution that gives a map for each window.")
+        activations = seen[0]
+        slopes = [
+            torch.autograd.grad(each.sum(), activations, retain_graph=True)[0] for each in logits.T
+        ]
+    with torch.no_grad():
+        totals = activations.flatten(2).sum(dim=2, keepdim=True)
+        weights = torch.stack([_weights(each.flatten(2), totals) for each in slopes], dim=1)
+        weights *= logits.softmax(dim=1)[..., None]  # exp(logit), up to a factor that cancels
+        activations = _by_channel(activations, windows.shape[1])
+        maps = einsum(weights, activations, "b label filter, b filter row time -> b label row time")
+        if upsample:
+            maps = functional.interpolate(maps, (maps.shape[2], windows.shape[2]), mode="bilinear")
+        maps = maps.relu()
+        return maps / maps.amax(dim=(1, 2, 3), keepdim=True).clamp_min(1e-30)
+
+
+def _weights(slopes: Tensor, totals: Tensor) -> Tensor:
+    """Σ α ReLU(slope), with α = g² / (2g² + g³ Σ activations) for an exponential score."""
+    below = 2 + slopes * totals
+    return torch.where(below.abs() > 1e-6, slopes.relu() / below, 0).sum(dim=2)

@@ -1,0 +1,25 @@
+"""Integrated gradients (Sundararajan et al. 2017), from a window of another class."""
+
+import torch
+from torch import Tensor, nn
+
+from painnet.explain.cam import evaluating
+
+
+def integrated_gradients(
+    network: nn.Module, windows: Tensor, references: Tensor, targets: Tensor, n_steps: int = 8
+) -> Tensor:
+    """The mean gradient of the target's log-odds on the line from each reference to its window.
+
+    Times ``windows - references``, it sums to the difference in log-odds. A silent reference would
+    not do: most of these networks take a logarithm or ignore the scale.
+    """
+    total = torch.zeros_like(windows)
+    with evaluating(network):
+        for step in range(n_steps):
+            point = torch.lerp(references, windows, (step + 0.5) / n_steps).requires_grad_()
+            logits = network(point)
+            own = nn.functional.one_hot(targets, logits.shape[1]).bool()
+            odds = logits[own] - logits.masked_fill(own, -torch.inf).logsumexp(dim=1)
+            total += torch.autograd.grad(odds.sum(), point)[0]
+    return total / n_steps

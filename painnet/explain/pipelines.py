@@ -1,0 +1,102 @@
+"""Every map of one classical pipeline, for one subject."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline
+
+from painnet.explain.maps import RHYTHMS, spatial_pattern
+from painnet.explain.sample import Sample
+from painnet.features.compiled import ratio
+from painnet.features.named import Feature
+from painnet.features.spectral import below_nyquist
+from painnet.models.channel_vote import ChannelVote
+
+MOST_SINGLE_FEATURES = 5000
+_VALUES_AT_ONCE = 8_000_000
+
+Key = tuple[str, str, str, str, str]
+"""method, family, channel, band, feature. What a value does not single out is empty."""
+
+
+def signal_maps(
+    pipeline: Pipeline, windows: np.ndarray, probabilities: np.ndarray, sfreq: float
+) -> dict[str, np.ndarray]:
+    """For a pipeline with no named features."""
+    logs = np.log(probabilities.clip(1e-300))
+    scores, bands = logs - logs.mean(axis=1, keepdims=True), below_nyquist(RHYTHMS, sfreq)
+    maps = {"spatial_pattern": spatial_pattern(windows, scores, sfreq, bands.values())}
+    for _, step in pipeline.steps:
+        if type(step).__name__ == "CSP":
+            # The component that the output follows most, and the share of each channel that it is.
+            sources = np.einsum(
+                "fc,wct->wft", step.filters_, windows - windows.mean(2, keepdims=True)
+            )
+            power = np.log(sources.var(axis=2) + 1e-30)
+            follows = np.abs(
+                (power - power.mean(axis=0)).T @ (scores[:, -1] - scores[:, -1].mean())
+            )
+            source = sources[:, follows.argmax()]
+            shared = np.einsum("wt,wct->c", source, windows) / source.size
+            maps["csp_pattern"] = ratio(shared**2, source.var() * windows.var(axis=2).mean(axis=0))
+    return maps
+
+
+def _groups(features: Sequence[Feature]) -> dict[Key, list[int]]:
+    groups, singly = defaultdict(list), len(features) <= MOST_SINGLE_FEATURES
+    for column, feature in enumerate(features):
+        family, channel, band, _ = feature
+        keys = [(family, "", "", ""), ("", channel, "", ""), ("", "", band, "")]
+        keys += [("", channel, band, ""), (family, channel, band, feature.name)] * singly
+        for key in keys:
+            groups["permutation", *key].append(column)
+    return groups
+
+
+def permutation_importance(
+    predict: Callable[[np.ndarray], np.ndarray],
+    values: np.ndarray,
+    donated: np.ndarray,
+    groups: Sequence[Sequence[int]],
+    sample: Sample,
+) -> Iterator[float]:
+    """How far the true class's probability falls when a group of columns is the donors'."""
+    own = np.arange(len(values)), sample.targets
+    before, size = predict(values)[own], max(1, _VALUES_AT_ONCE // values.size)
+    for start in range(0, len(groups), size):
+        some = groups[start : start + size]
+        changed = np.tile(values, (len(some), 1, 1))
+        for copy, columns in zip(changed, some, strict=True):
+            copy[:, columns] = donated[:, columns]
+        after = predict(changed.reshape(-1, values.shape[1])).reshape(len(some), len(values), -1)
+        yield from sample.balanced(before[:, None] - after[:, *own].T).tolist()
+
+
+def feature_importances(
+    rest: Pipeline,
+    features: Sequence[Feature],
+    values: np.ndarray,
+    donated: np.ndarray,
+    sample: Sample,
+) -> dict[Key, float]:
+    """``rest`` is the pipeline after its extractor."""
+    groups, last = _groups(features), rest[-1]
+    falls = permutation_importance(
+        rest.predict_proba, values, donated, list(groups.values()), sample
+    )
+    found = dict(zip(groups, falls, strict=True))
+    if isinstance(last, LogisticRegression):
+        kept = getattr(rest[0], "kept_", np.ones(len(features), dtype=bool))
+        weights = np.zeros(len(features))
+        weights[kept] = last.coef_[-1] - (last.coef_[0] if len(last.coef_) > 1 else 0)
+        for feature, weight in zip(features, weights.tolist(), strict=True):
+            found["logistic_weight", *feature[:3], feature.name] = weight
+    return found
+
+
+def channel_hits(vote: ChannelVote, values: np.ndarray, sample: Sample) -> np.ndarray:
+    """BWHPat's recall for each class and channel."""
+    guesses = vote.channel_proba(values).argmax(axis=2)
+    return sample.by_class(guesses == sample.targets[:, None])

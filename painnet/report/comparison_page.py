@@ -1,0 +1,266 @@
+"""The page of ``painnet compare``."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from painnet.errors import PainnetError, counted, listing
+from painnet.evaluation import comparing, statistics
+from painnet.evaluation.explanation import Explanation
+from painnet.evaluation.run_folder import Result, load_run
+from painnet.evaluation.wording import SCHEMES, cautions, who
+from painnet.explain.maps import cortex_map
+from painnet.report import charts
+from painnet.report.page import (
+    Page,
+    Picture,
+    Section,
+    Table,
+    drawing,
+    interval,
+    number,
+    p_equals,
+    p_value,
+    write_page,
+)
+
+Item = str | list[str] | Picture | Table
+Runs = Mapping[str, Result]
+_MOST_PAIRED_PLOTS = 4
+_MOST_RUNS_IN_ALL_PAIRS = 12
+
+
+def compare(
+    runs: Sequence[Result | str | os.PathLike[str]], output: str | os.PathLike[str]
+) -> pd.DataFrame:
+    """Write a page that compares runs, and give their ranked table."""
+    output = Path(output).expanduser()
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise PainnetError(f"--output {output} must end in .html.")
+    if not runs or isinstance(runs, str):
+        raise PainnetError("Give a list of the run folders to compare.")
+    results = [run if isinstance(run, Result) else load_run(run) for run in runs]
+    results.sort(key=lambda result: -result.summary["test"]["balanced_accuracy"])
+    named = comparing.named(results)
+    groups = sorted(
+        comparing.pairable(named), key=lambda group: _first(group).summary["scheme"] == "within"
+    )
+    titles = [_title(group, place, len(groups)) for place, group in enumerate(groups, start=1)]
+    simulated = any(result.summary["simulated"] for result in results)
+    with drawing():
+        page = Page(
+            f"A comparison of {counted(len(named), 'run')}",
+            _lead(groups[0]),
+            _cautions(named, groups),
+            simulated,
+        )
+        for place, (title, group) in enumerate(zip(titles, groups, strict=True), start=1):
+            page.sections.append(
+                Section(title, list(_group(group, f"_{place}" * (len(groups) > 1))))
+            )
+        page.sections += [
+            Section("Within and across subjects", list(_within_and_across(named))),
+            Section("Subject map", list(_subject_map(groups))),
+            Section("Cortex map", list(_cortex_map(named))),
+        ]
+        write_page(page, output, output.with_name(f"{output.stem}_files"))
+    tables = [_ranked(group).assign(Group=place) for place, group in enumerate(groups, start=1)]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _first(runs: Runs) -> Result:
+    return next(iter(runs.values()))
+
+
+def _title(group: Runs, place: int, n_groups: int) -> str:
+    summary = _first(group).summary
+    return f"Group {place}: " * (n_groups > 1) + f"{who(summary)}, {SCHEMES[summary['scheme']]}"
+
+
+def _lead(group: Runs) -> str:
+    (best, result), *others = group.items()
+    test = result.summary["test"]
+    ends = " (95% interval {:.1%} to {:.1%})".format(*test["ci"]) if test["ci"] else ""
+    text = (
+        f"On {who(result.summary)}, {SCHEMES[result.summary['scheme']]}, {best} has "
+        f"{'the highest' if others else 'a'} balanced accuracy, "
+        f"{test['balanced_accuracy']:.1%}{ends}, "
+        f"where chance is {test['chance']:.1%}."
+    )
+    if not others:
+        return text
+    tests = _tests(group).query("first == @best and p_holm < 0.05 and difference > 0")
+    beaten = listing(tests["second"], 5) if len(tests) else "none of the others"
+    return f"{text} After Holm's correction, it is shown to be better than {beaten}."
+
+
+def _cautions(runs: Runs, groups: Sequence[Runs]) -> list[str]:
+    concerned = defaultdict(list)
+    for name, result in runs.items():
+        for caution in cautions(result.summary):
+            concerned[caution].append(name)
+    said = [
+        text if len(names) == len(runs) else f"{listing(names)}: {text}"
+        for text, names in concerned.items()
+    ]
+    if len(groups) > 1:
+        sources = {result.record["data"]["fingerprint"] for result in runs.values()}
+        said.append(
+            f"These runs differ in their {'data' if len(sources) > 1 else 'folds'}, so "
+            f"they fall into "
+            f"{len(groups)} groups. Runs of different groups are not paired, ranked or "
+            f"tested together."
+        )
+    return said
+
+
+def _ranked(group: Runs) -> pd.DataFrame:
+    ranks = statistics.friedman(comparing.subject_scores(group))["ranks"]
+    rows = [
+        {
+            "Run": name,
+            "Model": result.summary["model"],
+            "Balanced accuracy": number(result.summary["test"]["balanced_accuracy"]),
+            "95% interval": interval(result.summary["test"]["ci"]),
+            "AUC": number(result.summary["metrics"]["auc"]["mean"]),
+            "Mean rank": number(ranks[name], 2),
+            "p against chance": p_value(result.summary["test"]["p"]),
+            "Prediction (ms)": number(result.timing["prediction_ms"], 1),
+        }
+        for name, result in group.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _tests(group: Runs) -> pd.DataFrame:
+    against = next(iter(group)) if len(group) > _MOST_RUNS_IN_ALL_PAIRS else None
+    return statistics.paired_tests(comparing.subject_scores(group), against=against)
+
+
+def _group(group: Runs, suffix: str) -> Iterator[Item]:
+    yield Table(
+        f"ranking{suffix}",
+        _ranked(group),
+        "Means over subjects. A subject's best run has the rank 1.",
+    )
+    if len(group) < 2:
+        return
+    scores = comparing.subject_scores(group)
+    tests = {name: result.summary["test"] for name, result in group.items()}
+    yield Picture(
+        f"ranking{suffix}", charts.ranking(tests), "Means and 95% intervals. Dashed: chance."
+    )
+    best, *others = scores.columns
+    for place, other in enumerate(others[:_MOST_PAIRED_PLOTS], start=1):
+        caption = (
+            f"Each dot is a subject's balanced accuracy. Above the line, {best} beats {other}."
+        )
+        yield Picture(
+            f"paired{suffix}_{place}", charts.paired(scores[best], scores[other]), caption
+        )
+    friedman, pairs = statistics.friedman(scores), _tests(group)
+    if friedman["p"] is not None:
+        yield (
+            f"Friedman's test of whether the runs differ at all gives χ²({len(group) - 1}) = "
+            f"{friedman['statistic']:.2f}, {p_equals(friedman['p'])}."
+        )
+    cells = {
+        "Runs": pairs["first"] + " − " + pairs["second"],
+        "Difference": pairs["difference"].map(number),
+        "95% interval": pairs["ci"].map(interval),
+        "Effect size": pairs["effect"].map(number),
+        "p": pairs["p"].map(p_value),
+        "p (Holm)": pairs["p_holm"].map(p_value),
+    }
+    yield Table(
+        f"tests{suffix}",
+        pd.DataFrame(cells),
+        "Two-sided Wilcoxon tests on the subjects' balanced accuracy. The effect size is the "
+        "rank-biserial correlation. The best of many runs owes some of its lead to luck.",
+    )
+
+
+def _within_and_across(runs: Runs) -> Iterator[Item]:
+    def recipe(result: Result) -> tuple[object, ...]:
+        config = result.config
+        return result.record["data"]["fingerprint"], config.model, config.preprocess
+
+    def shown(result: Result) -> float:
+        return result.summary["test"]["balanced_accuracy"]
+
+    within = {name: run for name, run in runs.items() if run.summary["scheme"] == "within"}
+    rows = [
+        [
+            across.summary["model"],
+            number(shown(own)),
+            number(shown(across)),
+            number(shown(own) - shown(across)),
+            f"{first}, {second}",
+        ]
+        for first, own in within.items()
+        for second, across in runs.items()
+        if second not in within and recipe(own) == recipe(across)
+    ]
+    if rows:
+        cells = pd.DataFrame(rows, columns=["Model", "Within", "Across", "Lost", "Runs"])
+        yield Table(
+            "within_and_across", cells, "Balanced accuracy of the same model on the same data."
+        )
+
+
+def _subject_map(groups: Sequence[Runs]) -> Iterator[Item]:
+    runs = max(groups, key=len)
+    profiles = comparing.subject_profiles(runs)
+    if (
+        len(runs) < 2
+        or len(profiles) < comparing.LEAST_MAPPED_SUBJECTS
+        or not profiles.any(axis=None)
+    ):
+        return
+    people = _first(runs).cohort_table().groupby("subject").first().reindex(profiles.index)
+    sexes = people.get("sex", pd.Series("", profiles.index)).fillna("unknown")
+    points, scores = comparing.subject_map(profiles), comparing.subject_scores(runs).mean(axis=1)
+    yield Picture(
+        "subject_map",
+        charts.embedding(points, scores, sexes),
+        f"t-SNE of {profiles.shape[1]} values a subject: their scores in "
+        f"{listing(runs, 5)}, and sex "
+        "and age where known. Since sex goes in, clusters by sex are no finding.",
+    )
+    cells = profiles.join(points).map(number).reset_index(names="Subject")
+    yield Table("subject_map", cells, "The values behind the map.", folded=True)
+
+
+def _cortex_map(runs: Runs) -> Iterator[Item]:
+    by_length: dict[float, Explanation | None] = {}
+    for result in runs.values():
+        data = result.record["data"]
+        if result.summary["model"] == "bwhpat":
+            by_length.setdefault(
+                data["n_times"] / data["sfreq"], Explanation.load(result.path / "explain")
+            )
+    if len(by_length) < 2:
+        return
+    explanations = [each for each in by_length.values() if each]
+    if len(explanations) < len(by_length):
+        yield "Run painnet explain on each BWHPat run to add the cortex map."
+        return
+    from painnet.report.explanations import points_of
+    from painnet.report.head import marked_channels
+
+    accuracies = [
+        dict(zip(each.about["ch_names"], each.by_channel()["channel_accuracy"], strict=True))
+        for each in explanations
+    ]
+    marked, first = cortex_map(accuracies), explanations[0]
+    yield Picture(
+        "cortex_map",
+        marked_channels(marked, points_of(first), first.about["ch_names"]),
+        (
+            f"The channels above the median accuracy with windows of "
+            f"{listing(f'{s:g}' for s in sorted(by_length))} s: {listing(marked, 64)}."
+        ),
+    )

@@ -1,0 +1,196 @@
+"""``report.html``."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from painnet.data.cohort import COLUMNS
+from painnet.errors import counted
+from painnet.evaluation import statistics
+from painnet.evaluation.explanation import Explanation
+from painnet.evaluation.run_folder import Result, load_run
+from painnet.evaluation.wording import SCHEMES, cautions, metric_title, n_lacking_a_class, who
+from painnet.report import charts
+from painnet.report.methods import methods
+from painnet.report.page import (
+    Page,
+    Picture,
+    Section,
+    Table,
+    drawing,
+    interval,
+    number,
+    p_equals,
+    write_page,
+)
+
+Item = str | list[str] | Picture | Table
+_MOST_COLUMNS = 6
+
+
+def write_report(run: Result | str | os.PathLike[str], by: Sequence[str] = ()) -> Path:
+    """Write a run's ``report.html``. ``by`` names columns to break the score down by."""
+    result = run if isinstance(run, Result) else load_run(run)
+    summary = result.summary
+    with drawing():
+        page = Page(
+            f"{summary['model']}, {SCHEMES[summary['scheme']]}",
+            lead(summary),
+            cautions(summary),
+            summary["simulated"],
+        )
+        page.sections = [
+            Section("Scores", list(_scores(result))),
+            Section("Errors and confidence", list(_errors(result))),
+            Section("By group", list(_groups(result, by))),
+            Section("Training", list(_training(result))),
+            Section("What the model relies on", list(_explanations(result))),
+            Section("What was dropped", list(_dropped(result.record["data"]))),
+            Section("Methods", list(methods(result))),
+        ]
+        write_page(page, result.path / "report.html", result.path / "report")
+    return result.path / "report.html"
+
+
+def lead(summary: Mapping[str, Any]) -> str:
+    test = summary["test"]
+    unseen = "it was also trained on" if summary["scheme"] == "within" else "it had never seen"
+    ends = " (95% interval {:.1%} to {:.1%})".format(*test["ci"]) if test["ci"] else ""
+    verdict = (
+        "That is better than chance" if test["p"] < 0.05 else "That is not shown to beat chance"
+    )
+    return (
+        f"On {who(summary)} {unseen}, {summary['model']} reached a balanced accuracy of "
+        f"{test['balanced_accuracy']:.1%}{ends}, where chance is {test['chance']:.1%}. "
+        f"{verdict} ({p_equals(test['p'])}, permuting {test['permuted']})."
+    )
+
+
+def _scores(result: Result) -> Iterator[Item]:
+    summary = result.summary
+    rows = [
+        [
+            metric_title(name),
+            number(m["mean"]),
+            number(m["std"]),
+            interval(m["ci"]),
+            m["n_subjects"],
+            number(m["pooled"]),
+            number(summary["chance"].get(name)),
+        ]
+        for name, m in summary["metrics"].items()
+    ]
+    caption = "Means over subjects. Pooled scores take all windows together."
+    if summary["positive_class"]:
+        caption += f" The positive class is {summary['positive_class']}."
+    if lacking := n_lacking_a_class(summary):
+        caption += (
+            f" A class is missing in {counted(lacking, 'subject')}, so the sentence above averages "
+            "each class over those who have it."
+        )
+    columns = ["Metric", "Mean", "SD", "95% interval", "Subjects", "Pooled", "Chance"]
+    yield Table("metrics", pd.DataFrame(rows, columns=columns), caption)
+    scores = {subject: each["balanced_accuracy"] for subject, each in summary["subjects"].items()}
+    yield Picture(
+        "subjects",
+        charts.subject_scores(scores, summary["test"]),
+        "Each subject's score. Orange: the mean and its 95% interval. Dashed: chance.",
+    )
+    classes = summary["classes"]
+    shares = charts.mean_confusion(result.predictions, classes)
+    yield Picture(
+        "confusion",
+        charts.confusion(shares, classes),
+        "Where each class's windows went, averaged over subjects.",
+    )
+    cells = [
+        {"Subject": subject, "Windows": each["n_windows"]}
+        | {metric_title(name): number(each[name]) for name in summary["metrics"]}
+        for subject, each in summary["subjects"].items()
+    ]
+    yield Table("subjects", pd.DataFrame(cells), "Every score of every subject.", folded=True)
+
+
+def _errors(result: Result) -> Iterator[Item]:
+    classes, pooled = result.summary["classes"], n_lacking_a_class(result.summary) > 0
+    yield Picture(
+        "roc",
+        charts.roc(result.predictions, classes, pooled=pooled),
+        "ROC curve of all windows together." if pooled else "ROC curve, averaged over subjects.",
+    )
+    yield Picture(
+        "calibration",
+        charts.calibration_curve(result.predictions, classes),
+        "Calibration: on the dashed line, probabilities mean what they say. A dot's area shows its "
+        "share of the windows.",
+    )
+
+
+def _groups(result: Result, asked: Sequence[str]) -> Iterator[Item]:
+    table = result.cohort_table().drop(columns=list(COLUMNS))
+    usable = [
+        name
+        for name, values in table.items()
+        if values.nunique() > 1
+        and (values.nunique() <= statistics.MOST_GROUPS or pd.api.types.is_numeric_dtype(values))
+    ]
+    for column in asked or usable[:_MOST_COLUMNS]:
+        groups = statistics.by_column(result, column)
+        cells = groups[["group", "n_subjects"]].set_axis(["Group", "Subjects"], axis=1)
+        for name in "balanced_accuracy", "auc":
+            cells[metric_title(name)] = groups[name].map(number)
+            cells["95% interval" + " of AUC" * (name == "auc")] = groups[f"{name}_ci"].map(interval)
+        yield Table(f"by_{column}", cells, f"By {column}.")
+
+
+def _training(result: Result) -> Iterator[Item]:
+    if histories := list(result.fold_tables("history").values()):
+        for metric, title in ("loss", "Cross-entropy"), ("balanced_accuracy", "Balanced accuracy"):
+            yield Picture(
+                f"learning_{metric}",
+                charts.learning_curves(histories, metric, title),
+                f"{title}: the median and the middle half of the folds that reached each epoch.",
+            )
+    if tunings := list(result.fold_tables("tuning").values()):
+        chosen = pd.concat(tunings).query("chosen").iloc[:, :-2]
+        points = Counter(
+            ", ".join(
+                f"{key.removeprefix('model.params.')} = {value}"
+                for key, value in row.dropna().items()
+            )
+            for _, row in chosen.iterrows()
+        )
+        yield Table(
+            "tuning",
+            pd.DataFrame(points.most_common(), columns=["Chosen", "Folds"]),
+            "What inner cross-validation chose.",
+        )
+
+
+def _explanations(result: Result) -> Iterator[Item]:
+    explanation = Explanation.load(result.path / "explain")
+    if explanation is None or explanation.about["n_folds"] != result.summary["folds"]["done"]:
+        yield "Run painnet explain on this folder to add the electrodes and rhythms that matter."
+        return
+    from painnet.report.explanations import explanation_items
+
+    windows = result.config.windows
+    yield from explanation_items(
+        explanation, windows.marker_span[0] if windows.events else windows.tmin
+    )
+
+
+def _dropped(data: Mapping[str, Any]) -> Iterator[Item]:
+    counts: Counter[tuple[str, str]] = Counter()
+    for entry in data["dropped"]:
+        counts[entry["what"], entry["reason"]] += entry["count"]
+    channels: dict[str, list[str]] = {}
+    for name, reason in data["left_out"].items():
+        channels.setdefault(reason, []).append(name)
+    lines = [f"{counted(count, what)}: {reason}." for (what, reason), count in counts.items()]
+    lines += [f"{', '.join(names)}: {reason}." for reason, names in channels.items()]
+    yield [*lines, *data["notes"]] or "Nothing."

@@ -1,0 +1,115 @@
+from dataclasses import replace
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from scipy.stats import ks_2samp
+
+import painnet
+from painnet import PainnetError
+from painnet.cli import main
+from painnet.evaluation import explaining
+from painnet.explain import ks_connectivity
+from painnet.models import CLASSICAL, NETWORKS
+from tests.explain.planted import findings, planted_cohort, train
+
+PLACES = [("T7", "theta"), ("P3", "beta"), ("Fz", "alpha"), ("O1", "gamma")]
+
+
+def assert_found(explanation, channel, band):
+    found = findings(explanation.relevance)
+    assert any(channels for channels, _ in found.values())
+    for method, (channels, best) in found.items():
+        assert (channel in channels[:3] or not channels, best in (band, None)) == (True, True), (
+            method
+        )
+
+
+@pytest.mark.parametrize(("channel", "band"), PLACES[:3])
+@pytest.mark.parametrize("model", CLASSICAL)
+def test_a_classical_model_finds_the_planted_rhythm(model, channel, band, tmp_path):
+    cohort = planted_cohort(channel, band)
+    train(cohort, model, tmp_path)
+    assert_found(explaining.explain_folds(tmp_path, cohort=cohort), channel, band)
+
+
+@pytest.mark.parametrize(("model", "place"), list(zip(NETWORKS, cycle(PLACES[::-1]), strict=False)))
+def test_a_network_finds_it_and_random_weights_do_not(model, place, tmp_path, monkeypatch):
+    cohort, (channel, band) = planted_cohort(*place), place
+    train(cohort, model, tmp_path)
+    trained = explaining.explain_folds(tmp_path, cohort=cohort)
+    assert_found(trained, channel, band)
+
+    def randomised(*arguments, **options):
+        decoder = painnet.load_decoder(*arguments, **options)
+        torch.manual_seed(0)
+        decoder.network = decoder._build()
+        return decoder
+
+    monkeypatch.setattr(explaining, "load_decoder", randomised)
+    untrained = explaining.explain_folds(tmp_path, cohort=cohort)
+    before, after = (each.maps["integrated_gradients"][1] for each in (trained, untrained))
+    assert np.abs(after).max() < 0.3 * before[cohort.ch_names.index(channel)]
+
+
+def test_the_links_are_scipys_tests():
+    first, second = np.random.default_rng(0).standard_normal((2, 30, 2)) + np.array(
+        [[[0, 0]], [[0, 2]]]
+    )
+    statistic, p = ks_connectivity(first, second)
+    peer = ks_2samp(first[:, 1], second[:, 1])
+    assert (statistic.tolist(), p[1]) == ([0, peer.statistic], peer.pvalue)
+
+
+def test_logistic_weights_and_families(tmp_path):
+    cohort = planted_cohort("C3", "beta")
+    train(cohort, "cold_pain", tmp_path, "model.params.classifier=logistic_l1")
+    table = painnet.explain_run(tmp_path, cohort=cohort).importances
+    weights = table.query("method == 'logistic_weight'").set_index("feature")["importance"]
+    coefficients = painnet.load_decoder(tmp_path / "folds/holdout/model").pipeline[-1].coef_[0]
+    np.testing.assert_allclose(weights, coefficients)
+    assert weights.idxmax() == "power.C3.beta"
+    families = table.query("channel == '' and band == ''").set_index("family")["importance"]
+    assert (len(families), families.idxmax()) == (7, "power")
+    assert "top 10% of the logistic weights" in (tmp_path / "report.html").read_text()
+
+
+def test_people_with_one_label_each_are_explained_against_the_training_windows(tmp_path):
+    cohort = planted_cohort("C3", "beta")
+    cohort = replace(
+        cohort, table=cohort.table.assign(subject=cohort.table["subject"] + cohort.table["label"])
+    )
+    train(cohort, "power_svm", tmp_path, "split={scheme: loso, test: null}")
+    assert_found(painnet.explain_run(tmp_path, cohort=cohort), "C3", "beta")
+    with pytest.raises(PainnetError, match="trained on other data"):
+        painnet.explain_run(tmp_path, cohort=planted_cohort("C4", "beta"))
+
+
+@pytest.mark.parametrize(
+    ("model", "figures"),
+    [
+        ("kcs_fcnet", ["connectivity", "frequency_cam", "grad_cam"]),
+        ("ggn", ["graph_1", "graph_2"]),
+        ("eegnet", ["grad_cam", "integrated_gradients"]),
+    ],
+)
+def test_the_command_writes_tables_arrays_and_figures(model, figures, tiny, capsys):
+    path = painnet.run(tiny(f"model.name={model}"), fold="s01").path
+    assert main(["explain", str(path)]) == 0
+    assert "integrated_gradients" in capsys.readouterr().out
+    table = pd.read_csv(path / "explain" / "relevance.csv")
+    assert list(table) == ["method", "class", "channel", "band", "relevance"]
+    assert np.isfinite(table["relevance"]).all()
+    assert {f"{name}.svg" for name in figures} | {"maps.npz"} <= {
+        each.name for each in (path / "explain").iterdir()
+    }
+    assert main(["explain", str(path), "preprocess.l_freq=8"]) == 2
+
+
+def test_an_empty_map_gets_a_note(tiny, cohort, monkeypatch):
+    path = painnet.run(tiny("model.name=kcs_fcnet"), fold="s01").path
+    monkeypatch.setattr("painnet.data.scaling.ChannelScaler.__call__", lambda _, x: 0 * np.array(x))
+    with pytest.warns(painnet.PainnetWarning, match="nothing positive"):
+        assert not explaining.explain_folds(path).maps["grad_cam"].any()
