@@ -8,6 +8,7 @@ from painnet.config import Config
 from painnet.data.cohort import Cohort
 from painnet.evaluation import running
 from painnet.evaluation.run_folder import Result
+from painnet.evaluation.tracking import log_summary
 
 if TYPE_CHECKING:
     from painnet.evaluation.explanation import Explanation
@@ -26,20 +27,26 @@ def run(
     A ``cohort`` is used as it is, in place of ``data``, ``preprocess`` and ``windows``. Once every
     fold is done, ``report.html`` is written.
     """
-    result = running.run(config, fold=fold, cohort=cohort, progress=progress)
-    if result.complete and config.explain:
-        moved = [f"data.root={config.data.root}"] if config.data.root else []
-        explain_run(
-            result.path,
-            cohort=cohort,
-            overrides=moved,
-            trust=[config.model.name],
-            progress=progress,
-        )
-    elif result.complete and report:
-        from painnet.report.run_page import write_report
+    begun = running.begin(config, cohort, progress=progress)
+    folds = begun.folds if fold is None else [running.find_fold(begun.folds, str(fold))]
+    running.run_folds(begun, folds, progress=progress)
+    return finish(begun, progress=progress) if report else begun.folder.gather()
 
+
+def finish(begun: running.Begun, *, progress: bool = False) -> Result:
+    """The result so far. Once every fold is done, the summary, the report and W&B's summary too."""
+    config, result = begun.config, begun.folder.gather()
+    if not result.complete:
+        return result
+
+    from painnet.report.run_page import report_images, write_report
+
+    if config.explain:
+        explain_run(result.path, cohort=begun.cohort, trust=[config.model.name], progress=progress)
+    else:
         write_report(result)
+    if config.wandb.mode != "disabled":
+        log_summary(config, result, lambda: report_images(result))
     return result
 
 

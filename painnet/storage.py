@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from painnet.errors import PainnetError, first_line
 
@@ -142,18 +142,23 @@ def new_folder(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def claimed(path: Path) -> Iterator[None]:
+def claimed(path: Path, *, wait: bool = True) -> Iterator[bool]:
     """Wait until no other process works on ``path``, and clear what a dead one left.
 
     The operating system frees the lock when its holder dies. On a file system without locks,
-    two processes may do the same work, and ``new_folder`` keeps the first result.
+    two processes may do the same work, and ``new_folder`` keeps the first result. Without ``wait``,
+    it gives False at once if another process is at work.
     """
+    ours = True
     with ExitStack() as stack:
         with _writing(path):
             locks = path.parent / LOCKS
             locks.mkdir(parents=True, exist_ok=True)
             try:
-                stack.enter_context(FileLock(locks / f"{path.name}.lock", fallback_to_soft=False))
+                lock = FileLock(locks / f"{path.name}.lock", fallback_to_soft=False)
+                stack.enter_context(lock.acquire(blocking=wait))
+            except Timeout:
+                ours = False
             except NotImplementedError:
                 pass
             except OSError as error:
@@ -164,4 +169,4 @@ def claimed(path: Path) -> Iterator[None]:
                     shutil.rmtree(leftover, ignore_errors=True)
                     with suppress(OSError):
                         leftover.unlink()
-        yield
+        yield ours

@@ -7,13 +7,14 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from painnet.cli import compare, explain, features, prepare, report, train
+from painnet.cli import compare, explain, features, prepare, report, sweep, train
+from painnet.cluster.signals import interruptible, requeue
 from painnet.errors import PainnetError, PainnetWarning, first_line
 from painnet.version import __version__
 
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (train, prepare, features, report, compare, explain)
+    for module in (train, prepare, features, report, compare, explain, sweep)
 }
 
 
@@ -48,19 +49,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     if rest:
         args.overrides += rest
     if hasattr(args, "debug"):
-        COMMANDS[args.command].run(args)
-        return 0
+        return _run(args)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
             warnings.simplefilter("always", PainnetWarning)
             warnings.showwarning = _WarningPrinter()
-            COMMANDS[args.command].run(args)
+            return _run(args)
     except PainnetError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
+
+
+def _run(args: argparse.Namespace) -> int:
+    try:
+        with interruptible() as signals:
+            COMMANDS[args.command].run(args)
     except KeyboardInterrupt:
-        print("\nStopped. Finished work is kept: run the same command to go on.", file=sys.stderr)
+        if signals == ["SIGUSR1"] and requeue():
+            return 0
+        print(
+            "\nStopped. Finished folds and epochs are kept: run the same command to go on.",
+            file=sys.stderr,
+        )
         return 130
     return 0
 

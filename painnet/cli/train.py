@@ -1,13 +1,29 @@
-from argparse import ArgumentParser, Namespace
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from painnet.cli.arguments import add_config_arguments
 
 HELP = "Train and score a model on all folds, or on one"
 
 
+def _share(text: str) -> slice:
+    found = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise ArgumentTypeError(f"{text!r} is not of the form 2/5")
+    return slice(int(found[1]) - 1, None, int(found[2]))
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     add_config_arguments(parser)
-    parser.add_argument("--fold", metavar="ID", help="run only this fold (LOSO: the test subject)")
+    some = parser.add_mutually_exclusive_group()
+    some.add_argument("--fold", metavar="ID", help="run only this fold (LOSO: the test subject)")
+    some.add_argument(
+        "--share",
+        type=_share,
+        default=slice(None),
+        metavar="I/N",
+        help="run every Nth fold, from the Ith",
+    )
 
 
 def run(args: Namespace) -> None:
@@ -15,7 +31,18 @@ def run(args: Namespace) -> None:
 
     config = load_config(args.config, args.overrides)
 
-    from painnet import experiment
     from painnet.cli.result_view import show_result
+    from painnet.evaluation import running
+    from painnet.experiment import finish
 
-    show_result(experiment.run(config, fold=args.fold, progress=True))
+    begun = running.begin(config, progress=True)
+    folds = (
+        begun.folds[args.share]
+        if args.fold is None
+        else [running.find_fold(begun.folds, args.fold)]
+    )
+    if not folds:
+        print(f"There are only {len(begun.folds)} folds, so this share has none.")
+        return
+    running.run_folds(begun, folds, progress=True)
+    show_result(finish(begun, progress=True))

@@ -25,6 +25,8 @@ _PASTED_SPACES = re.compile(r"^[ \xa0]+|(?<=:)\xa0+", re.MULTILINE)
 _UNQUOTED = re.compile("(?!['\"])[^\x00\ud800-\udfff]*")
 
 Tree = dict[str, Any]
+Setting = tuple[str, Entry]
+"""An override that is parsed already: its dotted key, and its value."""
 
 
 def shipped_configs() -> dict[str, Path]:
@@ -40,21 +42,22 @@ def shipped_configs() -> dict[str, Path]:
 
 
 def read_config(
-    sources: ConfigSource | Sequence[ConfigSource] = (), overrides: Sequence[str] = ()
+    sources: ConfigSource | Sequence[ConfigSource] = (), overrides: Sequence[str | Setting] = ()
 ) -> Config:
     """Merge config files, each a path or a shipped name, and then ``key=value`` overrides."""
     tree: Tree = {}
     for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
         path = _locate(os.fspath(source))
-        text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), read_text(path, MAX_BYTES))
-        layer = convert(parse(text, str(path)))
+        layer = convert(read_document(path))
         _anchor_root(layer, path.parent)
         _lay(tree, layer, replace_events=True)
     # The model's name goes first: it clears the parameters that the files gave another model.
     listed = [overrides] if isinstance(overrides, str) else overrides
-    for override in sorted(listed, key=lambda text: not text.startswith("model.name=")):
-        layer = convert(_parse_override(override))
-        _lay(tree, layer, replace_events=not override.startswith("windows.events."))
+    settings = [parse_override(each) if isinstance(each, str) else each for each in listed]
+    for key, entry in sorted(settings, key=lambda setting: setting[0] != "model.name"):
+        for name in reversed(key.split(".")):
+            entry = Entry({name: entry}, entry.origin)
+        _lay(tree, convert(entry), replace_events=not key.startswith("windows.events."))
     config = _resolve(tree)
     validate(config)
     if config.data.root is not None:
@@ -62,6 +65,11 @@ def read_config(
     if config.data.montage and os.path.isfile(montage := find_path(config.data.montage, Path())):
         config.data.montage = str(montage)
     return config
+
+
+def read_document(path: Path) -> Entry:
+    text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), read_text(path, MAX_BYTES))
+    return parse(text, str(path))
 
 
 def from_dict(values: Tree, source: str) -> Config:
@@ -153,7 +161,7 @@ def _anchor_root(layer: Tree, folder: Path) -> None:
             layer["data"]["root"] = str(_literal(beside))
 
 
-def _parse_override(override: str) -> Entry:
+def parse_override(override: str) -> Setting:
     key, equals, text = (part.strip() for part in override.partition("="))
     names = key.split(".")
     origin = f"the override {override[:80]!r}"
@@ -163,9 +171,7 @@ def _parse_override(override: str) -> Entry:
         entry = Entry(text, origin)  # a path may hold characters that mean something in YAML
     else:
         entry = parse(text, origin, numbered=False)
-    for name in reversed(names):
-        entry = Entry({name: entry}, origin)
-    return entry
+    return ".".join(names), entry
 
 
 def _lay(tree: Tree, layer: Tree, *, replace_events: bool) -> None:

@@ -122,6 +122,9 @@ class TrainerConfig:
     patience: int | None = 50
     plateau: PlateauConfig = field(default_factory=PlateauConfig)
     accelerator: str = "auto"
+    devices: int = 1
+    strategy: str = "auto"
+    precision: str = "32-true"
     num_workers: int = 0
 
 
@@ -135,6 +138,10 @@ class TuneConfig:
 @dataclass
 class WandbConfig:
     mode: str = "disabled"
+    project: str = "painnet"
+    entity: str | None = None
+    group: str | None = None
+    tags: list[str] | None = None
 
 
 @dataclass

@@ -18,6 +18,12 @@ _CHOICES: dict[str, Collection[str]] = {
     "trainer.monitor": MONITORS,
     "trainer.plateau.monitor": MONITORS,
     "tune.metric": ("balanced_accuracy", "accuracy", "auc"),
+    "wandb.mode": ("disabled", "offline", "online"),
+    "trainer.strategy": ("auto", "ddp", "ddp_spawn", "ddp_find_unused_parameters_true"),
+    "trainer.precision": (
+        *("32-true", "16-mixed", "bf16-mixed", "bf16-true", "64-true"),
+        *("32", "16", "bf16", "64"),
+    ),
     "trainer.accelerator": ("auto", "cpu", "gpu", "cuda", "mps"),
 }
 
@@ -54,6 +60,7 @@ _RANGES = {
     "trainer.lr": "(0, inf)",
     "trainer.weight_decay": "[0, inf)",
     "trainer.patience": "[1, inf)",
+    "trainer.devices": "[-1, 64]",
     "trainer.num_workers": "[0, 256]",
     "trainer.plateau.factor": "(0, 1)",
     "trainer.plateau.patience": "[1, inf)",
@@ -61,7 +68,7 @@ _RANGES = {
 }
 
 # Keys that have only one working value so far.
-_FIXED = {"align": "none", "wandb.mode": "disabled", "preprocess.causal": False}
+_FIXED = {"align": "none", "preprocess.causal": False}
 
 _LISTS = (
     *("data.subjects", "data.channels", "data.classes", "data.tasks"),
@@ -108,6 +115,8 @@ def validate(config: Config) -> None:
             raise PainnetError(f"{key} is empty or lists a name twice. Mend it, or set it to null.")
     if not config.output.strip():
         raise PainnetError("output is empty. Name a folder for the results.")
+    if not config.trainer.devices:
+        raise PainnetError("trainer.devices cannot be 0. Give a number, or -1 for all.")
     _check_band(config)
     _check_windows(config)
     _check_split(config)

@@ -59,6 +59,15 @@ def make_folds(cohort: Cohort, split: SplitConfig, seed: int = 0) -> list[Fold]:
     return folds
 
 
+def possible_fold_ids(subjects: Iterable[str], split: SplitConfig) -> list[str]:
+    """The ids that ``make_folds`` gives, if every subject has a window."""
+    numbers = [str(number + 1) for number in range(split.fold_count)]
+    people = sorted(set(subjects), key=natural_key)
+    if split.scheme == "within":
+        return [f"{subject}-{number}" for subject in people for number in numbers]
+    return {"loso": people, "holdout": ["holdout"], "group_kfold": numbers}[split.scheme]
+
+
 def loso_fold(cohort: Cohort, test_subject: str, validation: float | None, seed: int) -> Fold:
     """One of the folds that ``make_folds`` gives for LOSO."""
     if test_subject not in cohort.subjects:

@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from painnet.evaluation.features import feature_table
     from painnet.evaluation.metrics import METRICS, score, summarise
     from painnet.evaluation.run_folder import Result, load_run
-    from painnet.evaluation.running import run
 
 __all__ = [
     "METRICS",
@@ -17,7 +16,6 @@ __all__ = [
     "feature_table",
     "load_config",
     "load_run",
-    "run",
     "score",
     "summarise",
 ]
@@ -29,6 +27,5 @@ __getattr__ = lazy_exports(
         **dict.fromkeys(["Result", "load_run"], "run_folder"),
         "feature_table": "features",
         "load_config": "checks",
-        "run": "running",
     },
 )

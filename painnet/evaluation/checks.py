@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from painnet.config import Config, read_config
 from painnet.config.grid import candidates
-from painnet.config.loading import ConfigSource
+from painnet.config.loading import ConfigSource, Setting
 from painnet.config.validation import check_choice
 from painnet.data.readers import READERS
 from painnet.models.names import CLASSICAL, NETWORKS, check_name, check_params
@@ -15,7 +15,7 @@ _FAST_RATE = 10_000.0
 
 
 def load_config(
-    config: ConfigSource | Sequence[ConfigSource] = (), overrides: Sequence[str] = ()
+    config: ConfigSource | Sequence[ConfigSource] = (), overrides: Sequence[str | Setting] = ()
 ) -> Config:
     """Layer configs, each a path or a shipped name, and then ``key=value`` overrides."""
     loaded = read_config(config, overrides)
@@ -35,6 +35,26 @@ def check_model(config: Config) -> None:
     """Refuse wrong ``model.params`` now, and not after an hour of reading recordings."""
     for each in configs_to_fit(config):
         _check_params(each)
+
+
+def check_length(config: Config) -> None:
+    """Refuse a window that is too short for the model, where the config alone gives its length."""
+    data, windows, model = config.data, config.windows, config.model
+    simulated = data.name == "simulated"
+    sfreq = config.preprocess.sfreq or (data.simulation.sfreq if simulated else None)
+    at_markers = bool(windows.events) or data.name == "brain_mediators"
+    if not sfreq or not (simulated or windows.length or (at_markers and windows.tmax is not None)):
+        return
+    tmin, tmax = windows.marker_span if at_markers or not windows.length else (0, windows.length)
+    signal = model.name, _SOME_CHANNELS, sfreq, round((tmax - tmin) * sfreq), 2
+    if model.name in NETWORKS:
+        from painnet.models.networks.building import build_network
+
+        build_network(*signal, **model.params)
+    elif model.name in CLASSICAL and "channels" not in model.params:
+        from painnet.models.pipelines import build_pipeline
+
+        getattr(build_pipeline(*signal, **model.params)[0], "features", list)()
 
 
 def _check_params(config: Config) -> None:

@@ -2,7 +2,9 @@
 
 import os
 import shutil
+import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -44,7 +46,7 @@ _MAY_DIFFER = (
     "trainer.accelerator",
     "trainer.num_workers",
     "explain",
-    "wandb.mode",
+    "trainer.strategy",
 )
 
 
@@ -97,6 +99,10 @@ class RunFolder:
     def fold_path(self, fold_id: str) -> Path:
         return self.path / "folds" / safe_name(fold_id)
 
+    def scratch_path(self, fold_id: str) -> Path:
+        """Where an unfinished fold keeps its checkpoints. Those of a deleted run don't count."""
+        return self.path / "checkpoints" / f"{safe_name(fold_id)}-{self.record()['id']}"
+
     def record(self) -> dict[str, Any]:
         if not (self.path / "run.json").exists():
             raise PainnetError(f"{self.path} is not a run folder: it has no run.json.")
@@ -122,7 +128,9 @@ class RunFolder:
         changes = [
             f"{key} was {before.get(key)}, and is now {now.get(key)}"
             for key in before | now
-            if key not in _MAY_DIFFER and before.get(key) != now.get(key)
+            if key not in _MAY_DIFFER
+            and not key.startswith("wandb.")
+            and before.get(key) != now.get(key)
         ]
         if changes:
             raise PainnetError(
@@ -155,6 +163,7 @@ class RunFolder:
             }
             record = {
                 "format_version": FORMAT_VERSION,
+                "id": uuid.uuid4().hex[:12],
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
                 **provenance(),
                 "data": data,
@@ -191,6 +200,7 @@ class RunFolder:
             if decoder.history:
                 write_text(folder / "history.csv", _csv(pd.DataFrame(decoder.history)))
             decoder.save(folder / "model")
+        shutil.rmtree(self.scratch_path(fold_id), ignore_errors=True)
 
     def result(self) -> Result:
         record = self.record()
@@ -234,6 +244,8 @@ class RunFolder:
             write_text(self.path / "predictions.csv", _csv(result.predictions))
             write_text(self.path / "subjects.csv", spreadsheet_csv(subjects))
             write_json(self.path / "summary.json", result.summary)
+            with suppress(OSError):
+                (self.path / "checkpoints").rmdir()
         return result
 
 

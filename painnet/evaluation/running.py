@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from painnet.config import Config, DataConfig, PreprocessConfig, WindowsConfig, checked
@@ -15,16 +16,25 @@ from painnet.evaluation.checks import check_model, configs_to_fit
 from painnet.evaluation.metrics import score
 from painnet.evaluation.predicting import predict_fold, prediction_ms
 from painnet.evaluation.progress import RunProgress
-from painnet.evaluation.run_folder import Result, RunFolder
+from painnet.evaluation.run_folder import RunFolder
+from painnet.evaluation.tracking import tracking
 from painnet.evaluation.tuning import tune
 from painnet.storage import claimed, safe_name
 from painnet.training.factory import build_decoder
 
 
-def run(
-    config: Config, *, fold: str | None = None, cohort: Cohort | None = None, progress: bool = False
-) -> Result:
-    """``painnet.run``, without the report."""
+@dataclass(frozen=True, eq=False)
+class Begun:
+    """A run that is checked and recorded, and ready for its folds."""
+
+    config: Config
+    cohort: Cohort
+    folder: RunFolder
+    folds: list[Fold]
+
+
+def begin(config: Config, cohort: Cohort | None = None, *, progress: bool = False) -> Begun:
+    """Do once what all folds need: the checks, the cohort, the run's record and shared features."""
     config = checked(config)
     if cohort is not None:
         config, cohort = _adopt(config, cohort)
@@ -34,42 +44,59 @@ def run(
     if cohort is None:
         cohort = load_cohort(config, progress=progress)
     folds = make_folds(cohort, config.split, config.seed)
-    chosen = folds if fold is None else [_find(folds, str(fold))]
     decoders = [build_decoder(each, cohort) for each in configs_to_fit(config)]
     for decoder in decoders:
         decoder.check(cohort)
     folder.begin(config, cohort, folds, baseline=any(each.needs_baseline for each in decoders))
+    if not all(folder.is_done(fold.id) for fold in folds):
+        for decoder in decoders:
+            decoder.precompute(cohort, progress=progress)
+    return Begun(config, cohort, folder, folds)
 
-    pending = [each for each in chosen if not folder.is_done(each.id)]
-    display = RunProgress(len(pending), config.trainer.max_epochs, show=progress)
-    display.say(cohort.describe())
-    if len(pending) < len(chosen):
-        display.say(f"Skipping {counted(len(chosen) - len(pending), 'finished fold')}.")
-    for decoder in decoders if pending else ():
-        decoder.precompute(cohort, progress=progress)
+
+def run_folds(begun: Begun, folds: Sequence[Fold], *, progress: bool = False) -> None:
+    folder = begun.folder
+    pending = [each for each in folds if not folder.is_done(each.id)]
+    display = RunProgress(len(pending), begun.config.trainer.max_epochs, show=progress)
+    display.say(begun.cohort.describe())
+    if len(pending) < len(folds):
+        display.say(f"Skipping {counted(len(folds) - len(pending), 'finished fold')}.")
     with display.live():
-        for each in pending:
-            with claimed(folder.fold_path(each.id)):
-                display.begin_fold(each.id)
-                if folder.is_done(each.id):
-                    display.end_fold(None, 0)
-                else:
-                    _run_fold(config, cohort, each, folder, display)
-    return folder.gather()
+        # First the folds that are free. Then wait for the rest, in case their process dies.
+        for wait in False, True:
+            for fold in pending.copy():
+                with claimed(folder.fold_path(fold.id), wait=wait) as ours:
+                    if not ours:
+                        continue
+                    pending.remove(fold)
+                    display.begin_fold(fold.id)
+                    if folder.is_done(fold.id):
+                        display.end_fold(None, 0)
+                    else:
+                        _run_fold(begun, fold, display)
 
 
-def _run_fold(
-    config: Config, cohort: Cohort, fold: Fold, folder: RunFolder, display: RunProgress
-) -> None:
-    began = time.perf_counter()
-    best, tuning = tune(config, cohort, fold)
-    decoder = build_decoder(best, cohort).fit(cohort, fold, display.on_epoch)
-    timing = {"fit_seconds": time.perf_counter() - began}
-    predictions = predict_fold(decoder, cohort, fold)
-    timing["prediction_ms"] = prediction_ms(decoder, cohort, fold)
-    tables = {"predictions": predictions, "tuning": tuning}
-    folder.save_fold(fold.id, fold.subjects(cohort), tables, decoder, timing)
-    display.end_fold(score(predictions, cohort.classes)["balanced_accuracy"], len(decoder.history))
+def _run_fold(begun: Begun, fold: Fold, display: RunProgress) -> None:
+    cohort, folder, began = begun.cohort, begun.folder, time.perf_counter()
+    scratch = folder.scratch_path(fold.id)
+    if scratch.exists():
+        display.say(f"Going on with the fold {fold.id} from where it stopped.")
+    with tracking(begun.config, folder, fold.id) as tracker:
+
+        def on_epoch(metrics: dict[str, float]) -> None:
+            display.on_epoch(metrics)
+            tracker.log(metrics)
+
+        best, tuning = tune(begun.config, cohort, fold, scratch)
+        decoder = build_decoder(best, cohort).fit(cohort, fold, on_epoch, scratch / "last.ckpt")
+        timing = {"fit_seconds": time.perf_counter() - began}
+        predictions = predict_fold(decoder, cohort, fold)
+        timing["prediction_ms"] = prediction_ms(decoder, cohort, fold)
+        scores = score(predictions, cohort.classes)
+        tracker.log({f"test_{name}": value for name, value in scores.items()} | timing)
+        tables = {"predictions": predictions, "tuning": tuning}
+        folder.save_fold(fold.id, fold.subjects(cohort), tables, decoder, timing)
+    display.end_fold(scores["balanced_accuracy"], len(decoder.history))
 
 
 def _adopt(config: Config, cohort: Cohort) -> tuple[Config, Cohort]:
@@ -78,7 +105,7 @@ def _adopt(config: Config, cohort: Cohort) -> tuple[Config, Cohort]:
         warnings.warn(
             "The config's preprocess is not applied to a cohort that is passed in.",
             PainnetWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     config = replace(
         config, data=DataConfig("arrays"), preprocess=PreprocessConfig(), windows=WindowsConfig()
@@ -86,7 +113,7 @@ def _adopt(config: Config, cohort: Cohort) -> tuple[Config, Cohort]:
     return config, replace(cohort, fingerprint=fingerprint_of(cohort))
 
 
-def _find(folds: list[Fold], fold_id: str) -> Fold:
+def find_fold(folds: list[Fold], fold_id: str) -> Fold:
     known = {safe_name(fold.id): fold for fold in folds} | {fold.id: fold for fold in folds}
     if fold_id not in known:
         ids = [fold.id for fold in folds]

@@ -1,5 +1,7 @@
 """Choose among the points of ``tune.grid`` inside a fold, without its test windows."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -11,21 +13,37 @@ from painnet.data.splits import Fold
 from painnet.evaluation.metrics import summarise_metric
 from painnet.evaluation.predicting import predict_fold
 from painnet.models.names import CLASSICAL
+from painnet.storage import read_json, write_json
 from painnet.training.factory import build_decoder
 
 
-def tune(config: Config, cohort: Cohort, fold: Fold) -> tuple[Config, pd.DataFrame | None]:
-    """The config of the best point, and every point's inner score. The first wins a tie."""
+def tune(
+    config: Config, cohort: Cohort, fold: Fold, scratch: Path | None = None
+) -> tuple[Config, pd.DataFrame | None]:
+    """The config of the best point, and every point's inner score. The first wins a tie.
+
+    What is done is kept in ``scratch``, so that a killed search goes on.
+    """
     points = list(candidates(config))
     if not points:
         return config, None
     validated = config.model.name not in CLASSICAL and len(fold.validation) > 0
     folds = inner_folds(cohort, fold, config.tune.n_folds, config.seed, validated=validated)
-    scores = []
-    for _, candidate in points:
-        decoders = (build_decoder(candidate, cohort).fit(cohort, each) for each in folds)
-        parts = [predict_fold(d, cohort, each) for d, each in zip(decoders, folds, strict=True)]
+    record = scratch and scratch / "tuning.json"
+    scores = read_json(record)["scores"] if record and record.exists() else []
+    for number, (_, candidate) in enumerate(points[len(scores) :], start=len(scores)):
+        checkpoints = [scratch and scratch / f"inner-{number}-{k}.ckpt" for k in range(len(folds))]
+        parts = [
+            predict_fold(
+                build_decoder(candidate, cohort).fit(cohort, each, None, path), cohort, each
+            )
+            for each, path in zip(folds, checkpoints, strict=True)
+        ]
         scores.append(summarise_metric(pd.concat(parts), cohort.classes, config.tune.metric))
+        if record:
+            write_json(record, {"scores": scores})
+        for path in filter(None, checkpoints):
+            path.unlink(missing_ok=True)
     best = int(np.argmax(np.round(scores, 12)))
     table = pd.DataFrame([point for point, _ in points], dtype=object)
     table[config.tune.metric], table["chosen"] = scores, np.arange(len(points)) == best

@@ -34,7 +34,7 @@ def panel(
 
 def rows_panel(names: Sequence[str], limit: int = 22, **settings: Any) -> tuple[Figure, Axes]:
     labels = [short(name, limit) for name in names]
-    return panel(4.2 if limit < 30 else 7, max(1.8, 0.8 + 0.17 * len(names)), labels, **settings)
+    return panel(4.2 if limit < 30 else 8.4, max(1.8, 0.8 + 0.17 * len(names)), labels, **settings)
 
 
 def subject_scores(scores: Mapping[str, float], test: Mapping[str, Any]) -> Figure:
@@ -152,7 +152,7 @@ def paired(first: pd.Series, second: pd.Series) -> Figure:
 
 
 def embedding(points: pd.DataFrame, scores: pd.Series, groups: pd.Series) -> Figure:
-    figure, axes = panel(7, 4.2, xticks=[], yticks=[], xlabel="t-SNE 1", ylabel="t-SNE 2")
+    figure, axes = panel(8.4, 4.4, xticks=[], yticks=[], xlabel="t-SNE 1", ylabel="t-SNE 2")
     style: dict[str, Any] = {
         "vmin": scores.min(),
         "vmax": scores.max(),

@@ -17,6 +17,7 @@ from painnet.report.charts import MOST_NAMED
 from painnet.report.page import short
 
 _LEAST_PLACED = 4
+_COVERING = 14  # fewer electrodes say nothing about the rest of the head
 
 
 def flattened(positions: np.ndarray) -> np.ndarray:
@@ -68,7 +69,12 @@ def scalp_maps(
         grid = figure.subplots(len(rows), len(columns), squeeze=False)
         for (row, column), axes in np.ndenumerate(grid):
             shown = np.nan_to_num(values[row, :, column])
-            style = {"cmap": scale.cmap, "cnorm": scale.norm, "contours": 0, "extrapolate": "head"}
+            style = {
+                "cmap": scale.cmap,
+                "cnorm": scale.norm,
+                "contours": 0,
+                "extrapolate": "head" if placed.sum() >= _COVERING else "local",
+            }
             mne.viz.plot_topomap(
                 shown[placed], points[placed], axes=axes, sphere=1.0, show=False, **style
             )
@@ -131,6 +137,7 @@ def links(
     ring = np.column_stack([np.cos(angles), np.sin(angles)])
     layouts = [points, ring] if placed.sum() >= _LEAST_PLACED else [ring]
     grid, scale = figure.subplots(1, len(layouts), squeeze=False), _scale(weights, signed=False)
+    scale.set_cmap("Blues")
     i, j = np.triu_indices(n, 1)
     faint = (weights[i, j] >= np.quantile(weights[i, j], 0.95)) & (weights[i, j] > 0)
     for axes, where in zip(grid.flat, layouts, strict=True):

@@ -15,6 +15,7 @@ import jinja2
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 
 from painnet.spreadsheet import spreadsheet_csv
 from painnet.storage import safe_name, write_text
@@ -94,7 +95,7 @@ def p_value(p: float) -> str:
 
 
 def p_equals(p: float) -> str:
-    return f"p {'' if p < 0.001 else '= '}{p_value(p)}"
+    return f"p {'' if p < 0.001 else '= '}{p_value(p)}".replace(" ", "\xa0")
 
 
 def short(text: str, limit: int = 22) -> str:
@@ -127,6 +128,12 @@ def _svg(figure: Figure, *, simulated: bool) -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return text.getvalue()
+
+
+def bitmap(figure: Figure) -> Image.Image:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=150)
+    return Image.open(content)
 
 
 @cache

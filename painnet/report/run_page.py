@@ -21,6 +21,7 @@ from painnet.report.page import (
     Picture,
     Section,
     Table,
+    bitmap,
     drawing,
     interval,
     number,
@@ -35,25 +36,31 @@ _MOST_COLUMNS = 6
 def write_report(run: Result | str | os.PathLike[str], by: Sequence[str] = ()) -> Path:
     """Write a run's ``report.html``. ``by`` names columns to break the score down by."""
     result = run if isinstance(run, Result) else load_run(run)
-    summary = result.summary
     with drawing():
-        page = Page(
-            f"{summary['model']}, {SCHEMES[summary['scheme']]}",
-            lead(summary),
-            cautions(summary),
-            summary["simulated"],
-        )
-        page.sections = [
-            Section("Scores", list(_scores(result))),
-            Section("Errors and confidence", list(_errors(result))),
-            Section("By group", list(_groups(result, by))),
-            Section("Training", list(_training(result))),
-            Section("What the model relies on", list(_explanations(result))),
-            Section("What was dropped", list(_dropped(result.record["data"]))),
-            Section("Methods", list(methods(result))),
-        ]
-        write_page(page, result.path / "report.html", result.path / "report")
+        write_page(_page(result, by), result.path / "report.html", result.path / "report")
     return result.path / "report.html"
+
+
+def report_images(result: Result) -> dict[str, Any]:
+    """The report's figures as bitmaps, by name."""
+    with drawing():
+        items = [item for section in _page(result, ()).sections for item in section.items]
+        return {each.name: bitmap(each.figure) for each in items if isinstance(each, Picture)}
+
+
+def _page(result: Result, by: Sequence[str]) -> Page:
+    summary = result.summary
+    sections = [
+        Section("Scores", list(_scores(result))),
+        Section("Errors and confidence", list(_errors(result))),
+        Section("By group", list(_groups(result, by))),
+        Section("Training", list(_training(result))),
+        Section("What the model relies on", list(_explanations(result))),
+        Section("What was dropped", list(_dropped(result.record["data"]))),
+        Section("Methods", list(methods(result))),
+    ]
+    title = f"{summary['model']}, {SCHEMES[summary['scheme']]}"
+    return Page(title, lead(summary), cautions(summary), summary["simulated"], sections)
 
 
 def lead(summary: Mapping[str, Any]) -> str:
@@ -140,11 +147,11 @@ def _groups(result: Result, asked: Sequence[str]) -> Iterator[Item]:
     ]
     for column in asked or usable[:_MOST_COLUMNS]:
         groups = statistics.by_column(result, column)
-        cells = groups[["group", "n_subjects"]].set_axis(["Group", "Subjects"], axis=1)
+        cells = groups[["group", "n_subjects"]].set_axis([f"By {column}", "Subjects"], axis=1)
         for name in "balanced_accuracy", "auc":
             cells[metric_title(name)] = groups[name].map(number)
             cells["95% interval" + " of AUC" * (name == "auc")] = groups[f"{name}_ci"].map(interval)
-        yield Table(f"by_{column}", cells, f"By {column}.")
+        yield Table(f"by_{column}", cells, f"Means over the subjects of each {column}.")
 
 
 def _training(result: Result) -> Iterator[Item]:

@@ -131,3 +131,9 @@ class History(Callback):
         self.epochs.append({"epoch": trainer.current_epoch + 1, "lr": lr, **_metrics(trainer)})
         if self.on_epoch:
             self.on_epoch(self.epochs[-1])
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"epochs": self.epochs}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.epochs = list(state_dict["epochs"])

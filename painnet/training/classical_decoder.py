@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -45,7 +46,9 @@ class ClassicalDecoder(Decoder):
         if _is_shared(first := self.build()[0]):
             shared_features(first, cohort, progress=progress)
 
-    def _fit(self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None) -> None:
+    def _fit(
+        self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None, checkpoint: Path | None
+    ) -> None:
         pipeline = self.build()
         seed = derive_seed(self.config.seed, "training", fold.id)
         for key, value in pipeline.get_params().items():

@@ -1,13 +1,13 @@
 """LightningDataModules over a cohort. Batches are (z-scored windows, class indices)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 import torch
 from lightning import LightningDataModule
 from torch import Tensor
-from torch.utils.data import DataLoader, Dataset
+from torch.utils.data import DataLoader, Dataset, Sampler
 
 from painnet.config import SplitConfig
 from painnet.config.validation import check_range
@@ -37,8 +37,32 @@ class WindowDataset(Dataset[tuple[Tensor, Tensor]]):
         return list(zip(torch.from_numpy(windows), self.targets[rows], strict=True))
 
 
+class EpochSampler(Sampler[int]):
+    """A random order that follows from the seed and the epoch alone, and one device's share."""
+
+    def __init__(self, n_windows: int, seed: int, epoch: int, shard: tuple[int, int]) -> None:
+        self.n_windows, self.seed, self.epoch = n_windows, seed, epoch
+        self.rank, self.n_ranks = shard
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return self.n_windows // self.n_ranks  # equal shares, or the devices would wait forever
+
+    def __iter__(self) -> Iterator[int]:
+        order = np.random.default_rng([self.seed, self.epoch]).permutation(self.n_windows)
+        self.epoch += 1  # for a loop that never calls set_epoch
+        yield from order[self.rank :: self.n_ranks][: len(self)].tolist()
+
+
 class FoldDataModule(LightningDataModule):
     """Any fold. The z-score and the class weights come from its training windows alone."""
+
+    shard = (0, 1)
+    """This device's rank, and their number. Leave it alone if the Trainer shares out the data."""
+    first_epoch = 0
+    """Of a resumed fit. Workers start to load before Lightning tells the sampler."""
 
     def __init__(
         self, cohort: Cohort, fold: Fold, *, batch_size: int = 32, num_workers: int = 0
@@ -62,18 +86,22 @@ class FoldDataModule(LightningDataModule):
         counts = np.bincount(self.cohort.targets[self.fold.train])
         return (counts.mean() / counts).tolist()
 
-    def _loader(self, indices: np.ndarray, *, training: bool = False) -> DataLoader:
+    def _loader(self, indices: np.ndarray, sampler: EpochSampler | None = None) -> DataLoader:
         return DataLoader(
             WindowDataset(self.cohort, indices, self.scaler),
             batch_size=self.batch_size,
-            shuffle=training,
+            sampler=sampler,
             # Batch norm cannot learn from a single window. Another is left over in each epoch.
-            drop_last=training and len(indices) > 1 and len(indices) % self.batch_size == 1,
+            drop_last=sampler is not None
+            and len(sampler) > 1
+            and len(sampler) % self.batch_size == 1,
             num_workers=self.num_workers,
+            generator=torch.Generator(),  # or starting a pass would draw from dropout's numbers
         )
 
     def train_dataloader(self) -> DataLoader:
-        return self._loader(self.fold.train, training=True)
+        seed, rows = int(torch.randint(2**31, ())), self.fold.train
+        return self._loader(rows, EpochSampler(len(rows), seed, self.first_epoch, self.shard))
 
     def val_dataloader(self) -> DataLoader | list[DataLoader]:
         return self._loader(self.fold.validation) if len(self.fold.validation) else []

@@ -84,11 +84,23 @@ class Decoder(ABC):
     def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:  # noqa: B027
         """Do now what all folds share. ``fit`` would do it otherwise."""
 
-    def fit(self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None = None) -> Self:
-        """Fit afresh on the fold's training and validation windows."""
+    def fit(
+        self,
+        cohort: Cohort,
+        fold: Fold,
+        on_epoch: OnEpoch | None = None,
+        checkpoint: Path | None = None,
+    ) -> Self:
+        """Fit afresh on the fold's training and validation windows.
+
+        A network saves its state to ``checkpoint`` after each epoch, and goes on from one that is
+        there.
+        """
         self._require_inputs(cohort)
         # The test indices go no further than this.
-        self._fit(cohort, Fold(fold.id, fold.train, fold.validation, fold.test[:0]), on_epoch)
+        self._fit(
+            cohort, Fold(fold.id, fold.train, fold.validation, fold.test[:0]), on_epoch, checkpoint
+        )
         sides = fold.subjects(cohort)
         self.fitted_on = sorted({*sides["train"], *sides["validation"]}, key=natural_key)
         return self
@@ -187,7 +199,9 @@ class Decoder(ABC):
         """Refuse, without training, a cohort or setting that the model cannot work with."""
 
     @abstractmethod
-    def _fit(self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None) -> None: ...
+    def _fit(
+        self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None, checkpoint: Path | None
+    ) -> None: ...
 
     @abstractmethod
     def _predict(self, windows: np.ndarray) -> np.ndarray: ...

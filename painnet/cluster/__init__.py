@@ -1,0 +1,1 @@
+"""Sweeps: their plan, and running it on Slurm or on this machine."""

@@ -1,0 +1,23 @@
+#!/bin/bash
+# One job that trains each fold on all the GPUs of a node. painnet starts their processes itself.
+# Submit it from the checkout. What follows the file's name goes to `painnet train`:
+#
+#   sbatch slurm/multi_gpu.sbatch --config papers/benchmark data.name=manifest data.root=recordings.csv
+#
+#SBATCH --job-name=painnet-ddp
+#SBATCH --nodes=1
+#SBATCH --ntasks=1
+#SBATCH --gres=gpu:4
+#SBATCH --cpus-per-task=16
+#SBATCH --mem=64G
+#SBATCH --time=12:00:00
+#SBATCH --signal=B:USR1@60
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -e
+
+# Load your site's modules here. PYTHON names an environment other than the checkout's.
+[ -x .venv/bin/python ] && : "${PYTHON:=.venv/bin/python}"
+[ $# -gt 0 ] || set -- --config ggn_loso
+export OMP_NUM_THREADS="${SLURM_CPUS_PER_TASK:-1}"
+exec "${PYTHON:-python}" -m painnet train trainer.devices=-1 "$@"
