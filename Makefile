@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+DEVICE ?= cpu
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
@@ -33,5 +34,8 @@ format: $(READY) ## Format the code
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format .
 
-bench: $(READY) ## Measure speed and memory; run it on an idle machine
-	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done
+bench: $(READY) ## Measure speed and memory; run it on an idle machine. DEVICE=cuda uses a GPU
+	$(BIN)/python benchmarks/bench_features.py
+	$(BIN)/python benchmarks/bench_training.py --device $(DEVICE)
+	$(BIN)/python benchmarks/bench_prepare.py
+	$(BIN)/python benchmarks/bench_large.py --device $(DEVICE)

@@ -2,6 +2,7 @@
 
 import shutil
 from collections import Counter
+from contextlib import suppress
 
 from joblib import cpu_count
 from rich import box
@@ -33,7 +34,10 @@ def _missing(sweep: Sweep) -> list[Task] | None:
 def show_scripts(sweep: Sweep) -> None:
     if (tasks := _missing(sweep)) is None:
         return
-    size = slurm.array_size() if shutil.which("scontrol") else slurm.DEFAULT_ARRAY_SIZE
+    size = slurm.DEFAULT_ARRAY_SIZE
+    if shutil.which("scontrol"):
+        with suppress(PainnetError):  # the scripts can be read away from the cluster, too
+            size = slurm.array_size()
     order = {"prepare": "first", "gather": "after all arrays have ended"}
     for job in slurm.jobs_of(sweep, Batch.next_of(sweep), tasks, size):
         print(

@@ -177,7 +177,7 @@ def parse_override(override: str) -> Setting:
 def _lay(tree: Tree, layer: Tree, *, replace_events: bool) -> None:
     name = tree.get("model", {}).get("name", ModelConfig.name)
     if layer.get("model", {}).get("name", name) != name and "name" in tree.get("model", {}):
-        del tree["model"]
+        tree["model"].pop("params", None)
         tree.get("tune", {}).pop("grid", None)
     if replace_events and "events" in layer.get("windows", {}):
         for key in "events", "followed_by", "offsets":

@@ -80,6 +80,7 @@ class WindowsConfig:
 class ModelConfig:
     name: str = "ggn"
     params: dict[str, Any] = field(default_factory=dict)
+    fast: bool = True
 
 
 @dataclass

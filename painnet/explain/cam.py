@@ -38,8 +38,10 @@ def evaluating(network: nn.Module) -> Iterator[None]:
 def cam_layer(network: nn.Module) -> nn.Module | None:
     """The layer of a network of ours, and for any other its first convolution."""
     for module in network.modules():
-        if path := _LAYERS.get(type(module).__name__):
-            return module.get_submodule(path)
+        if paths := [
+            _LAYERS[kind.__name__] for kind in type(module).__mro__ if kind.__name__ in _LAYERS
+        ]:
+            return module.get_submodule(paths[0])
         if isinstance(module, nn.Conv1d | nn.Conv2d):
             return module
     return None

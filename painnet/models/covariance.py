@@ -7,6 +7,7 @@ from sklearn.preprocessing import StandardScaler
 from painnet.config.validation import check_choice, check_range
 from painnet.lazy import torch_deferred
 from painnet.models.estimators import MarginSVC, WindowCovariances
+from painnet.models.riemann import NewtonTangentSpace
 
 with torch_deferred():
     from pyriemann.classification import MDM
@@ -36,4 +37,5 @@ def tslr(metric: str = "riemann", C: float = 1.0) -> Pipeline:
     check_choice("model.params.metric", metric, _METRICS)
     check_range("model.params.C", C, "(0, inf)")
     regression = LogisticRegression(C=C, class_weight="balanced", max_iter=1000)
-    return make_pipeline(WindowCovariances(), TangentSpace(metric), regression)
+    space = NewtonTangentSpace() if metric == "riemann" else TangentSpace(metric)
+    return make_pipeline(WindowCovariances(), space, regression)

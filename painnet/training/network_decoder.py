@@ -37,7 +37,9 @@ class NetworkDecoder(Decoder):
 
     def _build(self) -> nn.Module:
         model = self.config.model
-        return build_network(model.name, **self._signal(), positions=self.positions, **model.params)
+        return build_network(
+            model.name, **self._signal(), positions=self.positions, fast=model.fast, **model.params
+        )
 
     def check(self, cohort: Cohort) -> None:
         self.positions = cohort.positions
@@ -86,7 +88,9 @@ class NetworkDecoder(Decoder):
             )
             trainer = build_trainer(settings, [history, stopping, *others])
             try:
-                trainer.fit(module, datamodule=data, ckpt_path=checkpoint if data.first_epoch else None)
+                trainer.fit(
+                    module, datamodule=data, ckpt_path=checkpoint if data.first_epoch else None
+                )
             except SystemExit as error:  # Lightning's answer to Ctrl-C, and with code 0 to SIGTERM
                 raise KeyboardInterrupt from error
         if stopping.best_epoch is None:

@@ -11,7 +11,8 @@ import torch
 from torch import nn
 
 from painnet.errors import PainnetError, first_line
-from painnet.models.names import CLASSICAL, instantiate
+from painnet.models.names import CLASSICAL, NETWORKS, instantiate
+from painnet.models.networks.fast_path import choose_path
 
 
 def build_network(
@@ -22,17 +23,19 @@ def build_network(
     n_classes: int,
     *,
     positions: np.ndarray | None = None,
+    fast: bool = True,
     **params: Any,
 ) -> nn.Module:
     """A network from (batch, channel, time) to (batch, class) logits, in training mode.
 
-    ``positions`` is (channel, 3); by default, those that the channels' names stand for.
+    ``positions`` is (channel, 3); by default, those that the channels' names stand for. Without
+    ``fast``, it is computed by the stock layers.
     """
     if name in CLASSICAL:
         raise PainnetError(f"{name} is not a network. Use painnet.models.build_pipeline.")
     build = partial(_build, name, params, list(ch_names), sfreq, n_classes, positions)
     try:
-        return build(n_times)
+        network = build(n_times)
     except PainnetError:
         raise
     except Exception as error:  # a network that doesn't fit its input raises anything at all
@@ -57,6 +60,9 @@ def build_network(
             f"Hz), but these have {n_times}.\nLengthen the windows, raise preprocess.sfreq, or "
             "shorten the filters in model.params."
         ) from error
+    if name in NETWORKS:
+        choose_path(network, fast=fast)
+    return network
 
 
 def _build(

@@ -1,21 +1,36 @@
 """The kernel cross-spectral functional connectivity network of Buitrago-Osorio et al."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
-from braindecode.modules import Conv2dWithConstraint, LinearWithConstraint
+from braindecode.modules import LinearWithConstraint
 from einops import einsum, rearrange, reduce
 from torch import Tensor, nn
 
 from painnet.config.validation import check_range
 from painnet.errors import PainnetError
+from painnet.models.networks.fast_layers import FourierConv2d
+
+
+class _Gram(torch.autograd.Function):
+    """Autograd doesn't know that both factors are one, and so would do twice the work."""
+
+    @staticmethod
+    def forward(ctx: Any, signals: Tensor) -> Tensor:
+        ctx.save_for_backward(signals)
+        return einsum(signals, signals, "... i time, ... j time -> ... i j")
+
+    @staticmethod
+    def backward(ctx: Any, slopes: Tensor) -> Tensor:
+        [signals] = ctx.saved_tensors
+        return (slopes + slopes.mT).to(signals.dtype) @ signals
 
 
 def squared_distances(signals: Tensor) -> Tensor:
     """Between all pairs of channels: (..., channel, time) -> (..., pair), the upper triangle."""
     # Distances ignore what all channels share, and removing it keeps the Gram matrix precise.
-    centred = signals - signals.mean(dim=-2, keepdim=True)
-    gram = einsum(centred, centred, "... i time, ... j time -> ... i j")
+    gram = _Gram.apply(signals - signals.detach().mean(dim=-2, keepdim=True))
     energy = gram.diagonal(dim1=-2, dim2=-1)
     distances = energy[..., :, None] + energy[..., None, :] - 2 * gram
     i, j = torch.triu_indices(gram.shape[-1], gram.shape[-1], offset=1, device=gram.device)
@@ -69,10 +84,8 @@ class KCSFCNet(nn.Module):
                 f"channels, not {len(ch_names)}."
             )
         n_pairs = len(ch_names) * (len(ch_names) - 1) // 2
-        self.temporal = Conv2dWithConstraint(
-            1, n_filters, (1, kernel_length), bias=False, max_norm=2
-        )
-        self.activation = nn.Sequential(nn.BatchNorm2d(n_filters), nn.ELU())
+        self.temporal = FourierConv2d(1, n_filters, (1, kernel_length), bias=False, max_norm=2)
+        self.activation = nn.Sequential(nn.BatchNorm2d(n_filters), nn.ELU(inplace=True))
         self.kernel = KernelCrossSpectrum()
         # The paper's layout has one feature map here, so all pairs share one mean and variance.
         self.connectivity_norm = nn.BatchNorm1d(1)
