@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from painnet.config import Config
     from painnet.data import Cohort, load_cohort
     from painnet.evaluation import Result, load_config, load_run
-    from painnet.experiment import explain_run, run
+    from painnet.experiment import audit, explain_run, run
     from painnet.report.comparison_page import compare
     from painnet.report.run_page import write_report
     from painnet.training import Decoder, load_decoder
@@ -23,6 +23,7 @@ __all__ = [
     "PainnetWarning",
     "Result",
     "__version__",
+    "audit",
     "compare",
     "explain_run",
     "load_cohort",
@@ -42,7 +43,7 @@ __getattr__ = lazy_exports(
         "models": "models",
         **dict.fromkeys(["training", "Decoder", "load_decoder"], "training"),
         **dict.fromkeys(["evaluation", "Result", "load_config", "load_run"], "evaluation"),
-        **dict.fromkeys(["explain_run", "run"], "experiment"),
+        **dict.fromkeys(["audit", "explain_run", "run"], "experiment"),
         "explain": "explain",
         "compare": "report.comparison_page",
         "write_report": "report.run_page",

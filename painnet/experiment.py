@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from painnet.config import Config
+from painnet.config import Config, checked
 from painnet.data.cohort import Cohort
 from painnet.evaluation import running
 from painnet.evaluation.run_folder import Result
@@ -67,3 +68,20 @@ def explain_run(
     )
     write_report(path)
     return explanation
+
+
+def audit(
+    config: Config,
+    *,
+    cohort: Cohort | None = None,
+    n_permutations: int | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Write ``audit.json`` and ``audit.html`` into ``config.output``, and give the findings."""
+    from painnet.evaluation.audit import run_audit
+    from painnet.report.audit_page import write_audit_page
+
+    config = checked(config)
+    findings = run_audit(config, cohort, n_permutations, progress=progress)
+    write_audit_page(findings, Path(config.output).expanduser())
+    return findings

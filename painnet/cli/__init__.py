@@ -7,14 +7,14 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from painnet.cli import compare, explain, features, prepare, report, sweep, train
+from painnet.cli import adapt, audit, compare, explain, features, prepare, report, sweep, train
 from painnet.cluster.signals import interruptible, requeue
 from painnet.errors import PainnetError, PainnetWarning, first_line
 from painnet.version import __version__
 
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (train, prepare, features, report, compare, explain, sweep)
+    for module in (train, prepare, features, report, compare, explain, adapt, audit, sweep)
 }
 
 

@@ -1,4 +1,4 @@
-"""The arguments of every command that takes a config."""
+"""The arguments that several commands share."""
 
 from argparse import ArgumentParser
 
@@ -13,4 +13,14 @@ def add_config_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "overrides", nargs="*", metavar="key=value", help="settings that win over the files"
+    )
+
+
+def add_run_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run folder")
+    parser.add_argument(
+        "overrides", nargs="*", metavar="data.root=PATH", help="if the recordings have moved"
+    )
+    parser.add_argument(
+        "--trust", action="append", default=[], metavar="NAME", help="load this model of your own"
     )

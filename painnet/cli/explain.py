@@ -1,17 +1,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from painnet.cli.arguments import add_run_arguments
+
 HELP = "Find the electrodes and rhythms that a run's models rely on"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("run", metavar="RUN", help="a run folder")
-    parser.add_argument(
-        "overrides", nargs="*", metavar="data.root=PATH", help="if the recordings have moved"
-    )
-    parser.add_argument(
-        "--trust", action="append", default=[], metavar="NAME", help="load this model of your own"
-    )
+    add_run_arguments(parser)
 
 
 def run(args: Namespace) -> None:

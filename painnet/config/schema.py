@@ -122,6 +122,7 @@ class TrainerConfig:
     monitor: str = "val_balanced_accuracy"
     patience: int | None = 50
     plateau: PlateauConfig = field(default_factory=PlateauConfig)
+    augment: dict[str, float] = field(default_factory=dict)
     accelerator: str = "auto"
     devices: int = 1
     strategy: str = "auto"
@@ -154,6 +155,8 @@ class Config:
     windows: WindowsConfig = field(default_factory=WindowsConfig)
     model: ModelConfig = field(default_factory=ModelConfig)
     align: str = "none"
+    align_on: str = "all"
+    calibration_seconds: float = 30.0
     split: SplitConfig = field(default_factory=SplitConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
     tune: TuneConfig = field(default_factory=TuneConfig)

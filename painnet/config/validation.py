@@ -9,11 +9,17 @@ from painnet.errors import PainnetError, suggestion
 
 SCHEMES = ("loso", "holdout", "group_kfold", "within")
 MONITORS = ("val_balanced_accuracy", "val_accuracy", "val_loss", "train_loss")
+AUGMENTATIONS = (
+    *("time_reverse", "sign_flip", "ft_surrogate", "channels_dropout"),
+    *("gaussian_noise", "smooth_time_mask", "frequency_shift", "amplitude_scale"),
+)
 VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 
 _CHOICES: dict[str, Collection[str]] = {
     "data.missing_channels": ("common", "interpolate"),
     "data.unit": VOLTS_PER_UNIT,
+    "align": ("none", "euclidean", "riemann", "zscore"),
+    "align_on": ("all", "calibration", "past"),
     "split.scheme": SCHEMES,
     "trainer.monitor": MONITORS,
     "trainer.plateau.monitor": MONITORS,
@@ -31,6 +37,7 @@ _CHOICES: dict[str, Collection[str]] = {
 _RANGES = {
     "seed": "[0, 4294967295]",
     "data.chosen_above": "[0, 1)",
+    "calibration_seconds": "(0, 86400]",
     "data.sfreq": "[1, 100000]",
     "data.marker_delay": "[-60, 60]",
     "data.jobs": "[1, 256]",
@@ -68,7 +75,7 @@ _RANGES = {
 }
 
 # Keys that have only one working value so far.
-_FIXED = {"align": "none", "preprocess.causal": False}
+_FIXED = {"preprocess.causal": False}
 
 _LISTS = (
     *("data.subjects", "data.channels", "data.classes", "data.tasks"),
@@ -117,6 +124,11 @@ def validate(config: Config) -> None:
         raise PainnetError("output is empty. Name a folder for the results.")
     if not config.trainer.devices:
         raise PainnetError("trainer.devices cannot be 0. Give a number, or -1 for all.")
+    for name, probability in config.trainer.augment.items():
+        check_choice("trainer.augment", name, AUGMENTATIONS)
+        check_range(f"trainer.augment.{name}", probability, "[0, 1]")
+    if config.align != "none" and config.align_on != "all" and config.split.scheme == "within":
+        raise PainnetError("Within a subject there is no new person. Set align_on=all.")
     _check_band(config)
     _check_windows(config)
     _check_split(config)

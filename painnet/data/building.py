@@ -32,7 +32,7 @@ from painnet.data.planning import (
     working_bytes,
 )
 from painnet.data.preprocess import write_windows
-from painnet.data.recording import Remarks, Study
+from painnet.data.recording import COPIES_ALLOWED, Remarks, Study
 from painnet.data.subgroups import keep_subgroup
 from painnet.data.tables import typed_column
 from painnet.data.workers import in_order, worker_count
@@ -48,7 +48,8 @@ def build_cohort(study: Study, config: Config, folder: Path, *, progress: bool) 
     jobs = worker_count(study, config)
     plans = _plan_all(study, config, folder, jobs, progress)
     sfreq = common_rate(plans, config)
-    refuse_copies(plans)
+    if not COPIES_ALLOWED.get():
+        refuse_copies(plans)
     classes = _choose_classes(study, plans, config)
     keep_subgroup(plans, config.data.where)
     remarks = {"": study.remarks} | {plan.recording.name: plan.remarks for plan in plans}

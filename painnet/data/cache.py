@@ -13,7 +13,7 @@ from painnet.config import Config, checked
 from painnet.data.building import build_cohort
 from painnet.data.cohort import Cohort, open_cohort
 from painnet.data.readers import read_study
-from painnet.data.recording import Study
+from painnet.data.recording import COPIES_ALLOWED, Study
 from painnet.errors import PainnetError, PainnetWarning
 from painnet.storage import cache_root, claimed, new_folder
 
@@ -54,6 +54,7 @@ def _key(study: Study, config: Config) -> str:
             (study.remarks, config.data.montage and file_stamp(Path(config.data.montage)))
         ).encode()
     )
+    key.update(bytes(COPIES_ALLOWED.get()))
     for recording in study.recordings:
         stamps = [file_stamp(path) for path in recording.files]
         key.update(repr((recording.name, recording.subject, recording.spans, stamps)).encode())

@@ -88,25 +88,24 @@ class Cohort:
             f"{counted(len(self.ch_names), 'channel')} at {self.sfreq:g} Hz"
         )
 
-    @property
-    def windows_file(self) -> Path | None:
-        """The cache's file, if the windows are all of it and unchanged."""
-        windows = self.windows
-        if not isinstance(windows, np.memmap) or isinstance(windows.base, np.ndarray):
-            return None
-        path = Path(windows.filename or "")
-        return path if path.name == WINDOWS_FILE and windows.mode == "r" else None
-
     def __getstate__(self) -> dict[str, Any]:
         """A worker process maps the file again, and so gets no copy of the windows."""
-        if self.windows_file:
-            return vars(self) | {"windows": (self.windows_file, self.windows.shape)}
+        if path := cached_file(self.windows):
+            return vars(self) | {"windows": (path, self.windows.shape)}
         return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if isinstance(state["windows"], tuple):
             self.windows = map_windows(*state["windows"])
+
+
+def cached_file(array: np.ndarray) -> Path | None:
+    """The cache's file, if the array is all of it and cannot have been changed."""
+    if not isinstance(array, np.memmap) or isinstance(array.base, np.ndarray):
+        return None
+    path = Path(array.filename or "")
+    return path if path.name == WINDOWS_FILE and array.mode == "r" else None
 
 
 def map_windows(path: Path, shape: tuple[int, ...]) -> np.ndarray:

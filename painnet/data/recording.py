@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
@@ -10,6 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from painnet.config import WindowsConfig
+
+
+COPIES_ALLOWED = ContextVar("copies_allowed", default=False)
+"""Only an audit reads one signal under two subjects, in order to report it."""
 
 
 class Marker(NamedTuple):

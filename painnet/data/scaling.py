@@ -1,5 +1,6 @@
 """The z-score of each channel."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,11 +10,14 @@ _CHUNK_BYTES = 32 * 2**20
 _FLAT_MICROVOLTS = 1e-6
 
 
+def pieces(windows: np.ndarray, indices: np.ndarray) -> Iterator[np.ndarray]:
+    """``indices`` in pieces whose windows fit in memory, since a cohort may not."""
+    size = max(1, _CHUNK_BYTES // (4 * math.prod(windows.shape[1:])))
+    return (indices[start : start + size] for start in range(0, len(indices), size))
+
+
 def chunks(windows: np.ndarray, indices: np.ndarray) -> Iterator[np.ndarray]:
-    """``windows[indices]`` in pieces, since a cohort may be larger than memory."""
-    size = max(1, _CHUNK_BYTES // (4 * windows.shape[1] * windows.shape[2]))
-    for start in range(0, len(indices), size):
-        yield np.asarray(windows[indices[start : start + size]])
+    return (np.asarray(windows[piece]) for piece in pieces(windows, indices))
 
 
 @dataclass(frozen=True, eq=False)

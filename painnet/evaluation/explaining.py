@@ -12,18 +12,19 @@ import pandas as pd
 
 from painnet.config import read_config
 from painnet.data.cache import load_cohort
+from painnet.data.calibration import folds_of
 from painnet.data.cohort import Cohort
 from painnet.data.readers.arrays import fingerprint_of
-from painnet.data.splits import Fold, derive_seed, make_folds
+from painnet.data.splits import Fold, derive_seed
 from painnet.errors import PainnetError, PainnetWarning
 from painnet.evaluation.explanation import IMPORTANCE_KEYS, Explanation
+from painnet.evaluation.reopening import cohort_of
 from painnet.evaluation.run_folder import Result, RunFolder, load_run
 from painnet.explain import pipelines
 from painnet.explain.maps import CAM_BANDS, RHYTHMS
 from painnet.explain.sample import Sample
 from painnet.features.spectral import below_nyquist
 from painnet.terminal import tracked
-from painnet.training.classical_decoder import first_step
 from painnet.training.factory import load_decoder
 
 Found = dict[Any, Any]
@@ -36,19 +37,18 @@ def explain_subject(decoder: Any, cohort: Cohort, fold: Fold, subject: str) -> F
     if decoder.kind == "network":
         from painnet.explain.networks import network_maps
 
-        return network_maps(
-            decoder.network, lambda rows: decoder.scaler(cohort.windows[rows]), sample, cohort.sfreq
-        )
+        seen = decoder.view(cohort, testing=True).windows
+        return network_maps(decoder.network, lambda rows: decoder.scaler(seen[rows]), sample, cohort.sfreq)
     first, rest = decoder.pipeline[0], decoder.pipeline[1:]
     if not hasattr(first, "features"):
         windows = cohort.windows[sample.rows].astype(np.float64)
         probabilities = decoder.predict_cohort(cohort, sample.rows)
         return pipelines.signal_maps(decoder.pipeline, windows, probabilities, cohort.sfreq)
-    values, donated = (first_step(first, cohort, rows) for rows in (sample.rows, sample.donors))
+    values, donated = (decoder.test_values(cohort, rows) for rows in (sample.rows, sample.donors))
     found: Found = pipelines.feature_importances(rest, first.features(), values, donated, sample)
     if hasattr(rest[-1], "channel_proba"):
         whole = Sample.draw(cohort, fold, subject, seed, most=None)
-        values = first_step(first, cohort, whole.rows)
+        values = decoder.test_values(cohort, whole.rows)
         found["channel_accuracy"] = pipelines.channel_hits(rest[-1], values, whole)
     return found
 
@@ -66,23 +66,6 @@ def _mean(parts: Iterable[Found]) -> Found:
         return {key: total / counts[key] for key, total in totals.items()}
 
 
-def _cohort_of(
-    result: Result, cohort: Cohort | None, overrides: Sequence[str], progress: bool
-) -> Cohort:
-    if cohort is None:
-        config = read_config(result.path.absolute() / "config.yaml", overrides)
-        with warnings.catch_warnings(action="ignore", category=PainnetWarning):
-            cohort = load_cohort(config, progress=progress)
-    elif result.config.data.name == "arrays":
-        cohort = replace(cohort, fingerprint=fingerprint_of(cohort))
-    if cohort.fingerprint != result.record["data"]["fingerprint"]:
-        raise PainnetError(
-            f"{result.path} was trained on other data than these: the recordings or their labels "
-            "have changed.\nIf they have only moved, add data.root=PATH."
-        )
-    return cohort
-
-
 def explain_folds(
     path: str | os.PathLike[str],
     *,
@@ -93,12 +76,8 @@ def explain_folds(
 ) -> Explanation:
     """Explain a run's finished folds, and write the tables and arrays under ``explain/``."""
     result = load_run(path)
-    if stray := [each for each in overrides if not each.startswith(("data.root=", "data.jobs="))]:
-        raise PainnetError(
-            f"{stray[0]} would explain another experiment. Only data.root may change."
-        )
-    cohort, folder = _cohort_of(result, cohort, overrides, progress), RunFolder(result.path)
-    folds = {fold.id: fold for fold in make_folds(cohort, result.config.split, result.config.seed)}
+    cohort, folder = cohort_of(result, cohort, overrides, progress), RunFolder(result.path)
+    folds = {fold.id: fold for fold in folds_of(result.config, cohort)}
     tested = result.predictions.groupby("subject", sort=False)["fold"].unique()
     personal: dict[str, Found] = {}
     bands: dict[str, None] = {}

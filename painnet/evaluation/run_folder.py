@@ -215,6 +215,8 @@ class RunFolder:
             "scheme": config.split.scheme,
             "simulated": record["data"]["simulated"],
             "baseline_calibration": record["baseline_calibration"],
+            "align": config.align,
+            "align_on": None if config.align == "none" else config.align_on,
             "chosen_by_score": config.data.chosen_by is not None,
             "folds": {"done": len(done), "total": len(record["folds"])},
             **summarise(predictions, record["data"]["classes"], config.seed),

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from painnet.config import Config, DataConfig, PreprocessConfig, WindowsConfig, checked
 from painnet.data.cache import load_cohort
+from painnet.data.calibration import folds_of, refuse_single_classes
 from painnet.data.cohort import Cohort
 from painnet.data.readers.arrays import fingerprint_of
-from painnet.data.splits import Fold, make_folds
+from painnet.data.splits import Fold
 from painnet.errors import PainnetError, PainnetWarning, counted, suggestion
 from painnet.evaluation.checks import check_model, configs_to_fit
 from painnet.evaluation.metrics import score
@@ -43,7 +44,9 @@ def begin(config: Config, cohort: Cohort | None = None, *, progress: bool = Fals
     check_model(config)
     if cohort is None:
         cohort = load_cohort(config, progress=progress)
-    folds = make_folds(cohort, config.split, config.seed)
+    if config.align != "none":
+        refuse_single_classes(cohort)
+    folds = folds_of(config, cohort)
     decoders = [build_decoder(each, cohort) for each in configs_to_fit(config)]
     for decoder in decoders:
         decoder.check(cohort)

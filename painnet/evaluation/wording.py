@@ -13,6 +13,18 @@ SCHEMES = {
 }
 
 
+ALIGNED_ON = {
+    "all": "all their unlabelled windows, those that are scored included",
+    "calibration": "a calibration stretch, which is left out of the score",
+    "past": "only their past windows, as in live use",
+}
+
+
+def model_title(summary: Mapping[str, Any]) -> str:
+    """An aligned score is never shown as if it were a plain one."""
+    return summary["model"] + " (aligned)" * (summary["align"] != "none")
+
+
 def metric_title(name: str) -> str:
     titles = {"auc": "AUC", "f1": "F1", "brier": "Brier score"}
     return titles.get(name, name.replace("_", " ").capitalize())
@@ -32,6 +44,8 @@ def cautions(summary: Mapping[str, Any]) -> list[str]:
     """What a reader must know before believing the score."""
     folds = summary["folds"]
     said = {
+        f"Each test subject was aligned ({summary['align']}) on "
+        f"{ALIGNED_ON.get(summary['align_on'])}.": summary["align"] != "none",
         "The data are simulated: these scores say nothing about real pain.": summary["simulated"],
         "Each model was trained on the person it is tested on, so this says nothing about new "
         "people.": summary["scheme"] == "within",

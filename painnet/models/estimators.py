@@ -16,6 +16,7 @@ class WindowCovariances(TransformerMixin, BaseEstimator):
 
     windowwise = True
     """It fits nothing and looks at one window at a time, so it may be fed in pieces."""
+    gives_covariances = True
 
     def fit(self, windows: np.ndarray, y: Any = None) -> Self:
         return self

@@ -24,7 +24,7 @@ _FOUR_HERTZ_BANDS = {f"{low}-{low + 4}Hz": (low, low + 4) for low in range(4, 40
 class BandCovariances(TransformerMixin, BaseEstimator):
     """(window, channel, time) -> (window, band, channel, channel)."""
 
-    windowwise = True
+    windowwise = gives_covariances = True
 
     def __init__(self, bands: Mapping[str, Band], sfreq: float) -> None:
         self.bands, self.sfreq = bands, sfreq

@@ -126,6 +126,16 @@ def learning_curves(histories: Sequence[pd.DataFrame], metric: str, ylabel: str)
     return figure
 
 
+def adaptation(spreads: Mapping[int, Mapping[str, Any]], chance: float) -> Figure:
+    figure, axes = panel(xlabel="Labelled trials of each class", ylabel="Balanced accuracy", ylim=(0, 1.02))
+    ends = np.array([each["ci"] or [each["mean"]] * 2 for each in spreads.values()])
+    axes.plot(list(spreads), [each["mean"] for each in spreads.values()], "o-")
+    axes.fill_between(list(spreads), *ends.T, alpha=0.15, linewidth=0)
+    axes.axhline(chance, color=GREY, linestyle="--", linewidth=1)
+    axes.set(xticks=list(spreads))
+    return figure
+
+
 def bars(values: pd.Series, xlabel: str, limit: int = 22) -> Figure:
     figure, axes = rows_panel(list(values.index), limit, xlabel=xlabel)
     axes.barh(range(len(values)), values, color=[COLOURS[int(value < 0)] for value in values])

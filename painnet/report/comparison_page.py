@@ -186,7 +186,7 @@ def _group(group: Runs, suffix: str) -> Iterator[Item]:
 def _within_and_across(runs: Runs) -> Iterator[Item]:
     def recipe(result: Result) -> tuple[object, ...]:
         config = result.config
-        return result.record["data"]["fingerprint"], config.model, config.preprocess
+        return result.record["data"]["fingerprint"], config.model, config.preprocess, config.align
 
     def shown(result: Result) -> float:
         return result.summary["test"]["balanced_accuracy"]

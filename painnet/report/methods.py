@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from painnet.errors import counted, listing
 from painnet.evaluation.run_folder import Result
-from painnet.evaluation.wording import metric_title
+from painnet.evaluation.wording import ALIGNED_ON, metric_title
 
 REFERENCES = {
     "Ang et al. 2008": (
@@ -19,6 +19,7 @@ REFERENCES = {
         "spatio-frequency interpretability. Preprint."
     ),
     "Gramfort et al. 2013": "MEG and EEG data analysis with MNE-Python. Front. Neurosci. 7, 267.",
+    "He and Wu 2020": "Transfer learning for brain–computer interfaces: a Euclidean space data alignment approach. IEEE Trans. Biomed. Eng. 67, 399–410.",
     "Lawhern et al. 2018": (
         "EEGNet: a compact convolutional neural network for EEG-based brain–computer interfaces. "
         "J. Neural Eng. 15, 056013."
@@ -50,6 +51,7 @@ REFERENCES = {
         "Accurate classification of pain experiences using wearable electroencephalography in "
         "adolescents with and without chronic musculoskeletal pain. Front. Pain Res. 3, 991793."
     ),
+    "Zanini et al. 2018": "Transfer learning: a Riemannian geometry framework with applications to brain–computer interfaces. IEEE Trans. Biomed. Eng. 65, 1107–1116.",
 }
 MODELS = {
     "ggn": "a graph-generative network (Rezzouk et al.)",
@@ -130,6 +132,11 @@ def _model(result: Result) -> Iterator[str]:
         f"The model was "
         f"{MODELS.get(model.name, model.name)}{f', with {params}' * bool(model.params)}."
     )
+    if config.align != "none":
+        kind = {"euclidean": "Euclidean alignment (He and Wu 2020)", "riemann": "Riemannian recentring (Zanini et al. 2018)", "zscore": "z-scoring"}[config.align]
+        yield f"Each subject was aligned by {kind}; a test subject on {ALIGNED_ON[config.align_on]}."
+    if trainer.augment and result.fold_tables("history"):
+        yield f"Training windows were augmented ({listing(trainer.augment).replace('_', ' ')})."
     draws = (
         f"random draws of {split.test_share:.0%} of" if split.shuffle else "consecutive blocks of"
     )

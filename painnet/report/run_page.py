@@ -12,8 +12,9 @@ from painnet.data.cohort import COLUMNS
 from painnet.errors import counted
 from painnet.evaluation import statistics
 from painnet.evaluation.explanation import Explanation
+from painnet.evaluation.metrics import over_subjects
 from painnet.evaluation.run_folder import Result, load_run
-from painnet.evaluation.wording import SCHEMES, cautions, metric_title, n_lacking_a_class, who
+from painnet.evaluation.wording import SCHEMES, cautions, metric_title, model_title, n_lacking_a_class, who
 from painnet.report import charts
 from painnet.report.methods import methods
 from painnet.report.page import (
@@ -54,24 +55,27 @@ def _page(result: Result, by: Sequence[str]) -> Page:
         Section("Scores", list(_scores(result))),
         Section("Errors and confidence", list(_errors(result))),
         Section("By group", list(_groups(result, by))),
+        Section("With a few labelled trials", list(_adaptation(result))),
         Section("Training", list(_training(result))),
         Section("What the model relies on", list(_explanations(result))),
         Section("What was dropped", list(_dropped(result.record["data"]))),
         Section("Methods", list(methods(result))),
     ]
-    title = f"{summary['model']}, {SCHEMES[summary['scheme']]}"
+    title = f"{model_title(summary)}, {SCHEMES[summary['scheme']]}"
     return Page(title, lead(summary), cautions(summary), summary["simulated"], sections)
 
 
 def lead(summary: Mapping[str, Any]) -> str:
     test = summary["test"]
     unseen = "it was also trained on" if summary["scheme"] == "within" else "it had never seen"
+    if summary["align"] != "none" and summary["scheme"] != "within":
+        unseen = "whose labels it had never seen"
     ends = " (95% interval {:.1%} to {:.1%})".format(*test["ci"]) if test["ci"] else ""
     verdict = (
         "That is better than chance" if test["p"] < 0.05 else "That is not shown to beat chance"
     )
     return (
-        f"On {who(summary)} {unseen}, {summary['model']} reached a balanced accuracy of "
+        f"On {who(summary)} {unseen}, {model_title(summary)} reached a balanced accuracy of "
         f"{test['balanced_accuracy']:.1%}{ends}, where chance is {test['chance']:.1%}. "
         f"{verdict} ({p_equals(test['p'])}, permuting {test['permuted']})."
     )
@@ -152,6 +156,18 @@ def _groups(result: Result, asked: Sequence[str]) -> Iterator[Item]:
             cells[metric_title(name)] = groups[name].map(number)
             cells["95% interval" + " of AUC" * (name == "auc")] = groups[f"{name}_ci"].map(interval)
         yield Table(f"by_{column}", cells, f"Means over the subjects of each {column}.")
+
+
+def _adaptation(result: Result) -> Iterator[Item]:
+    if (path := result.path / "adaptation.csv").exists():
+        table = pd.read_csv(path, usecols=["k", "balanced_accuracy"])
+        spreads = {k: over_subjects(rows.tolist(), 0) for k, rows in table.groupby("k")["balanced_accuracy"]}
+        yield Picture(
+            "adaptation",
+            charts.adaptation(spreads, result.summary["test"]["chance"]),
+            "After learning from the new person's first trials: the mean and its 95% interval. All "
+            "points are scored on the same later trials. Dashed: chance.",
+        )
 
 
 def _training(result: Result) -> Iterator[Item]:

@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from sklearn.pipeline import Pipeline
 from painnet.data.cohort import Cohort
 from painnet.data.scaling import chunks
 from painnet.data.splits import Fold, derive_seed
+from painnet.errors import PainnetError
 from painnet.models.pipelines import build_pipeline
 from painnet.training.decoder import Decoder, OnEpoch
 from painnet.training.pipeline_file import dump_pipeline, load_pipeline
@@ -37,14 +39,38 @@ class ClassicalDecoder(Decoder):
 
     def check(self, cohort: Cohort) -> None:
         first = self.build()[0]
+        if self.aligner and self.needs_baseline:
+            raise PainnetError("A threshold from rest and alignment exclude each other. Keep one.")
         if hasattr(first, "features"):
             first.features()
         elif _is_shared(first):
             first.transform(cohort.windows[:1])
 
+    def _aligned_space(self) -> Any:
+        first = self.build()[0]
+        if getattr(first, "gives_covariances", False):
+            return "covariances"
+        return "features" if hasattr(first, "features") and self.config.align == "zscore" else "signals"
+
     def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:
-        if _is_shared(first := self.build()[0]):
-            shared_features(first, cohort, progress=progress)
+        first = self.build()[0]
+        for testing in False, True:
+            seen = self.view(cohort, testing=testing)
+            if _is_shared(first):
+                self._values(first, seen, testing=testing, progress=progress)
+
+    def _values(self, first: Any, seen: Cohort, *, testing: bool, progress: bool = False) -> np.ndarray:
+        values = shared_features(first, seen, progress=progress)
+        if self.aligner is None or self.aligner.space == "signals":
+            return values
+        from painnet.training.aligning import aligned
+
+        return aligned(values, seen, self.aligner, self.config, testing=testing)
+
+    def test_values(self, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
+        """What the steps after the first get of these windows."""
+        seen = self.view(cohort, testing=True)
+        return np.asarray(self._values(self.pipeline[0], seen, testing=True)[indices])
 
     def _fit(
         self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None, checkpoint: Path | None
@@ -54,16 +80,26 @@ class ClassicalDecoder(Decoder):
         for key, value in pipeline.get_params().items():
             if key.endswith("random_state") and value is None:
                 pipeline.set_params(**{key: seed})
-        indices = np.union1d(fold.train, fold.validation)
-        first = pipeline[0]
-        if getattr(first, "windowwise", False):
-            rest, values = pipeline[1:], first_step(first, cohort, indices)
+        indices = np.sort(np.concatenate([fold.train, fold.validation]))
+        first, rest = pipeline[0], pipeline[1:]
+        if _is_shared(first):
+            values = np.asarray(self._values(first, cohort, testing=False)[indices])
+        elif getattr(first, "windowwise", False):  # only what it makes has to fit in memory
+            values = np.concatenate([*map(first.transform, chunks(cohort.windows, indices))])
         else:
             rest, values = pipeline, cohort.windows[indices].astype(np.float64)
         rest.fit(values, cohort.targets[indices], **_context(rest, first, cohort, indices))
         self.pipeline = pipeline
 
+    def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None:
+        """Fit again, with the new person's windows repeated until they weigh a quarter."""
+        repeats = max(1, (len(fold.train) + len(fold.validation)) // (3 * len(rows)))
+        self._fit(cohort, replace(fold, train=np.append(fold.train, rows.repeat(repeats))), None, None)
+
     def _predict(self, windows: np.ndarray) -> np.ndarray:
+        if self.aligner and self.reference and self.aligner.space != "signals":
+            values = self.aligner.apply(self.pipeline[0].transform(windows), self.reference)
+            return self.pipeline[1:].predict_proba(values)
         return self.pipeline.predict_proba(windows.astype(np.float64))
 
     def predict_cohort(self, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
@@ -71,16 +107,14 @@ class ClassicalDecoder(Decoder):
         self._require_inputs(cohort)
         if not _is_shared(self.pipeline[0]):
             return super().predict_cohort(cohort, indices)
-        return self.pipeline[1:].predict_proba(first_step(self.pipeline[0], cohort, indices))
+        return self.pipeline[1:].predict_proba(self.test_values(cohort, indices))
 
-    def calibrated(self, windows: np.ndarray) -> Self:
-        self._require_fitted()
+    def _calibrate(self, values: np.ndarray) -> None:
         (name, first), *rest = self.pipeline.steps
-        if not getattr(first, "needs_baseline", False):
-            return self
-        personal = copy.copy(self)
-        personal.pipeline = Pipeline([(name, first.for_person(windows)), *rest])
-        return personal
+        if self.needs_baseline:
+            self.pipeline = Pipeline([(name, first.for_person(values)), *rest])
+        elif self.aligner:
+            super()._calibrate(values if self.aligner.space == "signals" else first.transform(values))
 
     def _dump(self) -> bytes:
         return dump_pipeline(self.pipeline)
@@ -92,13 +126,6 @@ class ClassicalDecoder(Decoder):
 def _is_shared(step: Any) -> bool:
     """A change to someone else's code would go unnoticed in the cache."""
     return getattr(step, "windowwise", False) and type(step).__module__.startswith("painnet.")
-
-
-def first_step(step: Any, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
-    """What a windowwise step makes of these windows. Only that has to fit in memory."""
-    if _is_shared(step):
-        return np.asarray(shared_features(step, cohort)[indices])
-    return np.concatenate([step.transform(chunk) for chunk in chunks(cohort.windows, indices)])
 
 
 def _context(pipeline: Pipeline, first: Any, cohort: Cohort, indices: np.ndarray) -> dict[str, Any]:

@@ -1,16 +1,19 @@
 """One interface for a Lightning network and a scikit-learn pipeline."""
 
+import copy
 import hashlib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from painnet.config import Config, PreprocessConfig
+from painnet.data.calibration import refuse_single_classes
 from painnet.data.channels import standard_names
 from painnet.data.classes import natural_key
 from painnet.data.cohort import Cohort
@@ -19,6 +22,9 @@ from painnet.data.splits import Fold
 from painnet.errors import PainnetError, listing
 from painnet.storage import new_folder, write_json
 from painnet.version import __version__
+
+if TYPE_CHECKING:
+    from painnet.models.alignment import Aligner, Reference
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "decoder.json"
@@ -53,6 +59,9 @@ class Decoder(ABC):
     history: list[dict[str, float]] = field(default_factory=list, repr=False)
     """A network's metrics in each epoch."""
 
+    reference: "Reference | None" = field(default=None, repr=False)
+    """What ``calibrated`` has learnt of one person."""
+
     kind: ClassVar[str]
     payload_file: ClassVar[str]
 
@@ -81,8 +90,35 @@ class Decoder(ABC):
         """Whether it must be told which of a new person's windows are their rest."""
         return False
 
-    def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:  # noqa: B027
+    @property
+    def needs_calibration(self) -> bool:
+        """Whether it predicts only once it is ``calibrated`` for a person."""
+        return self.config.align != "none" or self.needs_baseline
+
+    @cached_property
+    def aligner(self) -> "Aligner | None":
+        if self.config.align == "none":
+            return None
+        from painnet.models.alignment import Aligner
+
+        return Aligner(self.config.align, self._aligned_space())
+
+    def _aligned_space(self) -> Any:
+        return "signals"
+
+    def view(self, cohort: Cohort, *, testing: bool) -> Cohort:
+        """The cohort with the signals that the model sees: aligned, if it aligns signals."""
+        if self.aligner is None or self.aligner.space != "signals":
+            return cohort
+        from painnet.training.aligning import aligned
+
+        windows = aligned(cohort.windows, cohort, self.aligner, self.config, testing=testing)
+        return replace(cohort, windows=windows)
+
+    def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:
         """Do now what all folds share. ``fit`` would do it otherwise."""
+        for testing in False, True:
+            self.view(cohort, testing=testing)
 
     def fit(
         self,
@@ -97,10 +133,10 @@ class Decoder(ABC):
         there.
         """
         self._require_inputs(cohort)
-        # The test indices go no further than this.
-        self._fit(
-            cohort, Fold(fold.id, fold.train, fold.validation, fold.test[:0]), on_epoch, checkpoint
-        )
+        if self.aligner:
+            refuse_single_classes(cohort, np.union1d(fold.train, fold.validation))
+        blind = replace(fold, test=fold.test[:0])  # the test indices go no further than this
+        self._fit(self.view(cohort, testing=False), blind, on_epoch, checkpoint)
         sides = fold.subjects(cohort)
         self.fitted_on = sorted({*sides["train"], *sides["validation"]}, key=natural_key)
         return self
@@ -113,6 +149,52 @@ class Decoder(ABC):
         The windows must be preprocessed as the cohort's were. Give ``ch_names`` if they have more
         channels or another order.
         """
+        windows = self._checked(windows, ch_names)
+        if self.aligner and self.reference is None:
+            raise PainnetError(
+                "This decoder aligns each person. Use decoder.calibrated(their_windows) to "
+                "predict for them."
+            )
+        if self.aligner and self.reference and self.aligner.space == "signals":
+            windows = self.aligner.apply(windows, self.reference)
+        return self._predict_in_batches(windows)
+
+    def _predict_in_batches(self, windows: np.ndarray) -> np.ndarray:
+        size = self.config.trainer.batch_size
+        parts = [self._predict(windows[k : k + size]) for k in range(0, len(windows), size)]
+        return np.concatenate([np.empty((0, len(self.classes))), *parts])
+
+    def predict_cohort(self, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
+        """The probabilities of a cohort's windows, each person aligned as the config says."""
+        self._require_fitted()
+        self._require_inputs(cohort)
+        windows = self.view(cohort, testing=True).windows
+        return np.concatenate([*map(self._predict_in_batches, chunks(windows, indices))])
+
+    def calibrated(self, windows: np.ndarray, ch_names: Sequence[str] | None = None) -> Self:
+        """The decoder for the person of these unlabelled windows. Without alignment, it is itself."""
+        windows = self._checked(windows, ch_names)
+        if not self.needs_calibration:
+            return self
+        if len(windows) < 2:
+            raise PainnetError("Calibration needs two windows or more.")
+        personal = copy.copy(self)
+        personal._calibrate(windows)
+        return personal
+
+    def _calibrate(self, values: np.ndarray) -> None:
+        if self.aligner:
+            self.reference = self.aligner.reference(self.aligner.summarise(values))
+
+    def adapted(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> Self:
+        """A copy that has also learnt from these labelled windows of a new person."""
+        self._require_fitted()
+        personal = copy.copy(self)
+        personal._adapt(self.view(cohort, testing=False), replace(fold, test=fold.test[:0]), rows)
+        personal.fitted_on = sorted({*self.fitted_on, *cohort.table["subject"].iloc[rows]}, key=natural_key)
+        return personal
+
+    def _checked(self, windows: np.ndarray, ch_names: Sequence[str] | None) -> np.ndarray:
         self._require_fitted()
         windows = np.asarray(windows)
         expected = (len(self.ch_names if ch_names is None else ch_names), self.n_times)
@@ -121,23 +203,10 @@ class Decoder(ABC):
                 f"The decoder takes windows of shape (window, {expected[0]}, {expected[1]}), at "
                 f"{self.sfreq:g} Hz, but these have the shape {windows.shape}."
             )
-        rows = self._rows(ch_names)
-        probabilities = [np.empty((0, len(self.classes)))]
-        for start in range(0, len(windows), self.config.trainer.batch_size):
-            batch = windows[start : start + self.config.trainer.batch_size, rows]
-            if not np.isfinite(batch).all():
-                raise PainnetError("Some windows hold NaN or infinity. Leave them out.")
-            probabilities.append(self._predict(batch))
-        return np.concatenate(probabilities)
-
-    def predict_cohort(self, cohort: Cohort, indices: np.ndarray) -> np.ndarray:
-        """The probabilities of a cohort's windows, which need not fit in memory."""
-        self._require_inputs(cohort)
-        return np.concatenate([*map(self.predict_proba, chunks(cohort.windows, indices))])
-
-    def calibrated(self, windows: np.ndarray) -> Self:
-        """The decoder for the person of these windows. Most decoders are the same for all."""
-        return self
+        windows = windows[:, self._rows(ch_names)]
+        if not np.isfinite(windows).all():
+            raise PainnetError("Some windows hold NaN or infinity. Leave them out.")
+        return windows
 
     def _rows(self, ch_names: Sequence[str] | None) -> slice | list[int]:
         if ch_names is None:
@@ -202,6 +271,9 @@ class Decoder(ABC):
     def _fit(
         self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None, checkpoint: Path | None
     ) -> None: ...
+
+    @abstractmethod
+    def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None: ...
 
     @abstractmethod
     def _predict(self, windows: np.ndarray) -> np.ndarray: ...

@@ -1,6 +1,6 @@
 """The LightningModule that trains any of the networks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from lightning import LightningModule
@@ -45,6 +45,7 @@ class NetworkModule(LightningModule):
         lr: float = 1e-3,
         weight_decay: float = 0.0,
         class_weights: Sequence[float] | None = None,
+        augment: Callable[[Tensor], Tensor] | None = None,
     ) -> None:
         super().__init__()
         weights = [1.0] * n_classes if class_weights is None else list(map(float, class_weights))
@@ -52,7 +53,7 @@ class NetworkModule(LightningModule):
         # Only plain values, so that a checkpoint loads with weights_only=True.
         settings = {"lr": self.lr, "weight_decay": self.weight_decay, "class_weights": weights}
         self.save_hyperparameters({"n_classes": int(n_classes), **settings}, logger=False)
-        self.network = network
+        self.network, self.augment = network, augment
         self.register_buffer("class_weights", torch.tensor(weights), persistent=False)
         self.train_scores = _scores(n_classes, "train")
         self.val_scores = _scores(n_classes, "val")
@@ -78,6 +79,8 @@ class NetworkModule(LightningModule):
         return loss
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        if self.augment:
+            batch = self.augment(batch[0]), batch[1]
         return self._step(batch, self.train_scores)
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:

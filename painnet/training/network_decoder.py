@@ -1,5 +1,6 @@
 """The decoder of a network: a z-score and weights, trained by Lightning."""
 
+import copy
 import sys
 import warnings
 from collections.abc import Collection
@@ -17,6 +18,7 @@ from painnet.data.splits import Fold, derive_seed
 from painnet.errors import PainnetError, PainnetWarning
 from painnet.models.names import NETWORKS
 from painnet.models.networks.building import build_network
+from painnet.training.augmentation import augmentation
 from painnet.training.callbacks import History
 from painnet.training.datamodules import FoldDataModule
 from painnet.training.decoder import Decoder, OnEpoch
@@ -24,6 +26,8 @@ from painnet.training.devices import on_devices, rank_and_count
 from painnet.training.module import NetworkModule
 from painnet.training.resuming import SaveEachEpoch, SeedEachEpoch, epochs_done, seed_all
 from painnet.training.trainer import build_trainer, contained, stopping_callbacks
+
+_ADAPTING_STEPS = 20
 
 
 class NetworkDecoder(Decoder):
@@ -85,6 +89,7 @@ class NetworkDecoder(Decoder):
                 lr=settings.lr,
                 weight_decay=settings.weight_decay,
                 class_weights=data.class_weights,
+                augment=augmentation(settings.augment, self.sfreq, self.n_times),
             )
             trainer = build_trainer(settings, [history, stopping, *others])
             try:
@@ -103,6 +108,19 @@ class NetworkDecoder(Decoder):
             data.scaler,
             history.epochs,
         )
+
+    def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None:
+        """A few small steps. Batch norm and dropout stay as in evaluation: there are few windows."""
+        self.network = network = copy.deepcopy(self.network).to(self.device).eval()
+        settings, rng = self.config.trainer, np.random.default_rng(self.config.seed)
+        optimizer = torch.optim.Adam(network.parameters(), settings.lr / 5)
+        for _ in range(_ADAPTING_STEPS):
+            batch = rng.permutation(rows)[: settings.batch_size]
+            arrays = self.scaler(np.asarray(cohort.windows[batch])), cohort.targets[batch]
+            windows, targets = (torch.from_numpy(each).to(self.device) for each in arrays)
+            optimizer.zero_grad()
+            nn.functional.cross_entropy(network(windows), targets).backward()
+            optimizer.step()
 
     def _predict(self, windows: np.ndarray) -> np.ndarray:
         network = self.network.to(self.device).eval()

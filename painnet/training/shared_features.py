@@ -5,7 +5,7 @@ Such a step fits nothing and sees one window at a time, so folds can share it wi
 
 import hashlib
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,45 +13,57 @@ from typing import Any
 import numpy as np
 
 from painnet.data.cache import code_digest, file_stamp
-from painnet.data.cohort import Cohort
-from painnet.data.scaling import chunks
+from painnet.data.cohort import WINDOWS_FILE, Cohort, cached_file
+from painnet.data.scaling import chunks, pieces
 from painnet.errors import PainnetError
 from painnet.storage import cache_root, claimed, new_folder, read_json, write_json
 from painnet.terminal import tracked
 
+Piece = tuple[np.ndarray, np.ndarray]
+"""Some rows' numbers, and their values."""
+
 
 def shared_features(step: Any, cohort: Cohort, *, progress: bool = False) -> np.ndarray:
     """``step.transform`` of every window, mapped from the cache."""
-    folder = cache_root() / "features" / _key(step, cohort)
+    about: list[Any] = [type(step), step.get_params()]
+    if getattr(step, "needs_baseline", False):
+        about += [cohort.table["subject"].tolist(), cohort.targets.tolist()]
+    return cached_array(cohort.windows, about, lambda: _transformed(step, cohort, progress))
+
+
+def cached_array(source: np.ndarray, about: object, make: Callable[[], Iterator[Piece]]) -> np.ndarray:
+    """An array with a row for each of ``source``'s. ``about`` is all else that shapes it."""
+    folder = cache_root() / "features" / _key(source, about)
     with suppress(PainnetError, OSError, ValueError, KeyError):
         return _open(folder)
     with claimed(folder):
         with suppress(PainnetError, OSError, ValueError, KeyError):
             return _open(folder)  # another process made it while we waited
         shutil.rmtree(folder, ignore_errors=True)
-        with new_folder(folder) as scratch, (scratch / "values").open("wb") as file:
-            for values in _transformed(step, cohort, progress):
-                file.write(np.ascontiguousarray(values).data)
-            layout = {"dtype": values.dtype.str, "shape": [len(cohort), *values.shape[1:]]}
+        with new_folder(folder) as scratch, (scratch / WINDOWS_FILE).open("wb") as file:
+            for rows, values in make():
+                for row, value in zip(rows, values, strict=True):
+                    file.seek(row * value.nbytes)
+                    file.write(value.tobytes())
             file.flush()
+            layout = {"dtype": values.dtype.str, "shape": [len(source), *values.shape[1:]]}
             write_json(scratch / "layout.json", layout)
     return _open(folder)
 
 
 def _open(folder: Path) -> np.ndarray:
     layout = read_json(folder / "layout.json")
-    return np.memmap(folder / "values", layout["dtype"], "r", shape=tuple(layout["shape"]))
+    return np.memmap(folder / WINDOWS_FILE, layout["dtype"], "r", shape=tuple(layout["shape"]))
 
 
-def _transformed(step: Any, cohort: Cohort, progress: bool) -> Iterator[np.ndarray]:
-    # Each run of one subject's windows, so that a person's baseline is read once.
-    subjects = cohort.table["subject"].to_numpy()
-    runs = np.split(np.arange(len(cohort)), np.flatnonzero(subjects[1:] != subjects[:-1]) + 1)
-    for rows in tracked(runs, len(runs), "Computing features", show=progress):
+def _transformed(step: Any, cohort: Cohort, progress: bool) -> Iterator[Piece]:
+    subjects = cohort.table.groupby("subject").indices
+    for subject in tracked(subjects, len(subjects), "Computing features", show=progress):
         own = step
         if getattr(step, "needs_baseline", False):
-            own = step.for_person(cohort.windows[_baseline(cohort, subjects[rows[0]])])
-        yield from map(own.transform, chunks(cohort.windows, rows))
+            own = step.for_person(cohort.windows[_baseline(cohort, subject)])
+        for rows in pieces(cohort.windows, subjects[subject]):
+            yield rows, own.transform(np.asarray(cohort.windows[rows]))
 
 
 def _baseline(cohort: Cohort, subject: str) -> np.ndarray:
@@ -64,14 +76,12 @@ def _baseline(cohort: Cohort, subject: str) -> np.ndarray:
     return rows
 
 
-def _key(step: Any, cohort: Cohort) -> str:
-    key = hashlib.sha256(code_digest("features") + code_digest("models"))
-    key.update(repr((type(step), step.get_params(), cohort.windows.shape)).encode())
-    if path := cohort.windows_file:
+def _key(source: np.ndarray, about: object) -> str:
+    key = hashlib.sha256(b"".join(map(code_digest, ("features", "models", "training"))))
+    key.update(repr((about, source.shape, source.dtype)).encode())
+    if path := cached_file(source):
         key.update(repr(file_stamp(path)).encode())
     else:
-        for chunk in chunks(cohort.windows, np.arange(len(cohort))):
+        for chunk in chunks(source, np.arange(len(source))):
             key.update(np.ascontiguousarray(chunk).data)
-    if getattr(step, "needs_baseline", False):
-        key.update(repr((cohort.table["subject"].tolist(), cohort.targets.tolist())).encode())
     return key.hexdigest()[:24]

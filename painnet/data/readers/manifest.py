@@ -11,7 +11,7 @@ from painnet.config import Config
 from painnet.data.classes import unify_spellings
 from painnet.data.cohort import as_details
 from painnet.data.formats import FORMATS, companions, open_signal
-from painnet.data.recording import Recording, Remarks, Span, Study
+from painnet.data.recording import COPIES_ALLOWED, Recording, Remarks, Span, Study
 from painnet.data.tables import Row, Table, read_table
 from painnet.errors import PainnetError, listing
 from painnet.text import find_path, fold
@@ -30,9 +30,10 @@ def read(config: Config, *, needs_labels: bool = True) -> Study:
     spelling, notes = unify_spellings(row.cells.get("label", "") for row in table.rows)
     remarks.notes += [] if config.windows.events else notes
 
-    rows_of: dict[str, list[Row]] = defaultdict(list)
+    rows_of: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in table.rows:
-        rows_of[os.path.realpath(find_path(row.cells["file"], path.parent))].append(row)
+        place = os.path.realpath(find_path(row.cells["file"], path.parent))
+        rows_of[place, row.cells["subject"] * COPIES_ALLOWED.get()].append(row)
     recordings = []
     for rows in rows_of.values():
         name = rows[0].cells["file"].replace("\\", "/")

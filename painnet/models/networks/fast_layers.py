@@ -15,7 +15,7 @@ def folded_convolution(
     spatial: Tensor,
     spatial_bias: Tensor | None,
 ) -> Tensor:
-    """A temporal and then a spatial convolution as one: (batch, channel, time) -> (batch, out, time).
+    """A temporal and a spatial convolution as one: (batch, channel, time) -> (batch, out, time).
 
     ``temporal`` is (filter, tap), and ``spatial`` is (out, filter, channel).
     """

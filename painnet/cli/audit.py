@@ -1,0 +1,28 @@
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from painnet.cli.arguments import add_config_arguments
+
+HELP = "Show how much leakage and confounds would flatter this experiment"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_config_arguments(parser)
+    parser.add_argument(
+        "--permutations", type=int, metavar="N", help="retrainings with permuted labels (default: 20; for a network or a grid, 1)"
+    )
+
+
+def run(args: Namespace) -> None:
+    from painnet.evaluation import load_config
+
+    config = load_config(args.config, args.overrides)
+
+    from painnet.experiment import audit
+    from painnet.report.audit_page import MARKS
+
+    findings = audit(config, n_permutations=args.permutations, progress=True)
+    print(findings["cohort"])
+    for check in findings["checks"].values():
+        print(f"\n{MARKS[check['flagged']]}: {check['question']}\n  {check['verdict']}")
+    print(f"\nWrote audit.json and {Path(config.output) / 'audit.html'}")

@@ -1,0 +1,90 @@
+"""Can the label be told from something that is not the brain's response?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from painnet.data.cohort import Cohort
+from painnet.data.scaling import chunks
+from painnet.errors import listing
+from painnet.evaluation.audit.finding import MARGIN, Finding, finding
+from painnet.evaluation.chance import against_chance
+from painnet.features.spectral import band_power, decibels, welch
+
+_PROXIES = {
+    "eyes": ("frontal delta", (1, 4), ("Fp1", "Fp2", "Fpz", "AF7", "AF8", "AF3", "AF4", "F7", "F8")),
+    "muscles": ("temporal gamma", (30, 60), ("T7", "T8", "FT7", "FT8", "TP7", "TP8", "TP9", "TP10")),
+}
+
+
+def _from_alone(cohort: Cohort, values: Any, *, linear: bool = False) -> tuple[float, bool]:
+    """The balanced accuracy on unseen subjects, and whether it is clearly above chance."""
+    model = RandomForestClassifier(20, max_depth=3, class_weight="balanced", random_state=0)
+    if linear:
+        model = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced"))
+    table, folds = cohort.table, GroupKFold(min(10, len(cohort.subjects)))
+    guesses = cross_val_predict(model, values, cohort.targets, groups=table["subject"], cv=folds)
+    predictions = table.assign(predicted=np.array(cohort.classes)[guesses])
+    test = against_chance(predictions, cohort.classes, cross_validated=False)
+    score = test["balanced_accuracy"]
+    # Two or three people allow no small p, so a large score is enough.
+    clear = test["p"] < 0.05 or score > test["chance"] + 3 * MARGIN
+    return score, clear and score > test["chance"] + MARGIN
+
+
+def time_in_recording(cohort: Cohort) -> Finding:
+    places = cohort.table.groupby(["subject", "recording"])["onset"].rank(pct=True)
+    score, flagged = _from_alone(cohort, places.to_numpy()[:, None])
+    verdict = f"A window's place in its recording alone gives a balanced accuracy of {score:.3f}."
+    if flagged:
+        verdict += " A slow drift, of electrodes or of alertness, would pass for the class."
+    return finding("Does the time within the recording give the label away?", flagged, verdict, score=score)
+
+
+def recording(cohort: Cohort) -> Finding:
+    table = cohort.table
+    per_recording = table.groupby(["subject", "recording"])["label"].transform("nunique")
+    share = float((per_recording == 1).mean())
+    verdict = f"{share:.0%} of the windows come from recordings that hold only one class."
+    if flagged := share > 0.5:
+        verdict += (
+            " Whatever differs between two recordings, such as their order or the electrodes' "
+            "contact, can pass for the class. No split removes that."
+        )
+    return finding("Is each class a recording of its own?", flagged, verdict, share=share)
+
+
+def sex_and_age(cohort: Cohort) -> Finding:
+    question = "Do sex or age give the label away?"
+    known = [name for name in ("sex", "gender", "age") if name in cohort.table and cohort.table[name].notna().any()]
+    if not known:
+        return finding(question, None, "The cohort has no column sex or age.")
+    score, flagged = _from_alone(cohort, pd.get_dummies(cohort.table[known]).to_numpy(dtype=float))
+    verdict = f"The columns {listing(known)} alone give a balanced accuracy of {score:.3f}."
+    if flagged:
+        verdict += " Both show in the EEG, so the model may be telling them and not the class."
+    return finding(question, flagged, verdict, score=score)
+
+
+def proxy(cohort: Cohort, source: str) -> Finding:
+    name, band, sites = _PROXIES[source]
+    question, rows = f"Could the {source} give the label away?", [k for k, each in enumerate(cohort.ch_names) if each in sites]
+    if not rows or cohort.sfreq < 2 * band[0] + 10 or cohort.n_times / cohort.sfreq < 0.5:
+        return finding(question, None, f"These channels, rate or windows don't show {name}.")
+    windows = chunks(cohort.windows, np.arange(len(cohort)))
+    power = np.concatenate([band_power(welch(each[:, rows], cohort.sfreq), [band]) for each in windows])
+    values = pd.DataFrame(decibels(power[..., 0]))
+    subjects = cohort.table["subject"].to_numpy()
+    if (cohort.table.groupby("subject")["label"].nunique() > 1).all():
+        values -= values.groupby(subjects).transform("mean")  # people's own levels would hide it
+    score, flagged = _from_alone(cohort, values, linear=True)
+    verdict = f"The power of {name} alone gives a balanced accuracy of {score:.3f}."
+    if flagged:
+        verdict += f" The {source} may move with the class. Try preprocess.ica, and look at the explanations."
+    return finding(question, flagged, verdict, score=score)

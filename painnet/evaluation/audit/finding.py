@@ -1,0 +1,13 @@
+"""What one check of an audit says."""
+
+from typing import Any
+
+Finding = dict[str, Any]
+MARGIN = 0.1
+"""A score must lie this far above another, in balanced accuracy, to be worth a warning."""
+
+
+def finding(question: str, flagged: bool | None, verdict: str, **figures: Any) -> Finding:
+    """``flagged`` is None where the cohort doesn't allow the check."""
+    flag = None if flagged is None else bool(flagged)
+    return {"question": question, "flagged": flag, "verdict": verdict, **figures}

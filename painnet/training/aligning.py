@@ -1,0 +1,34 @@
+"""Align every person of a cohort, each on their own windows alone, so all folds share the result."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from painnet.config import Config
+from painnet.data.calibration import in_time_order, n_calibrating
+from painnet.data.cohort import Cohort
+from painnet.data.scaling import chunks, pieces
+from painnet.models.alignment import Aligner, Reference
+from painnet.training.shared_features import Piece, cached_array
+
+
+def aligned(
+    values: np.ndarray, cohort: Cohort, aligner: Aligner, config: Config, *, testing: bool
+) -> np.ndarray:
+    """``values`` has a row for each of the cohort's windows.
+
+    With ``align_on: past``, training subjects are aligned on all their windows. A model would
+    otherwise learn how far into a session a window lies.
+    """
+    people, running = list(in_time_order(cohort).values()), testing and config.align_on == "past"
+    count = n_calibrating(config, cohort.n_times / cohort.sfreq) if config.align_on == "calibration" else None
+
+    def make() -> Iterator[Piece]:
+        for rows in people:
+            summaries = np.concatenate([*map(aligner.summarise, chunks(values, rows[:count]))])
+            reference = aligner.reference(summaries, running=running)
+            for piece in pieces(values, np.arange(len(rows))):
+                own = Reference(*(each[piece] for each in reference)) if running else reference
+                yield rows[piece], aligner.apply(np.asarray(values[rows[piece]]), own)
+
+    return cached_array(values, (aligner, count, running, [rows.tolist() for rows in people]), make)
