@@ -4,7 +4,7 @@ DEVICE ?= cpu
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: help install demo test lint format bench
+.PHONY: help install demo test lint format docs bench
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
@@ -34,8 +34,12 @@ format: $(READY) ## Format the code
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format .
 
+docs: $(READY) ## Fill the config reference from the schema
+	$(BIN)/python scripts/config_reference.py
+
 bench: $(READY) ## Measure speed and memory; run it on an idle machine. DEVICE=cuda uses a GPU
 	$(BIN)/python benchmarks/bench_features.py
 	$(BIN)/python benchmarks/bench_training.py --device $(DEVICE)
+	$(BIN)/python benchmarks/bench_live.py
 	$(BIN)/python benchmarks/bench_prepare.py
 	$(BIN)/python benchmarks/bench_large.py --device $(DEVICE)

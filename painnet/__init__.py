@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from painnet.config import Config
     from painnet.data import Cohort, load_cohort
     from painnet.evaluation import Result, load_config, load_run
+    from painnet.evaluation.exporting import export
+    from painnet.evaluation.new_recording import predict
     from painnet.experiment import audit, explain_run, run
     from painnet.report.comparison_page import compare
     from painnet.report.run_page import write_report
@@ -26,10 +28,12 @@ __all__ = [
     "audit",
     "compare",
     "explain_run",
+    "export",
     "load_cohort",
     "load_config",
     "load_decoder",
     "load_run",
+    "predict",
     "run",
     "write_report",
 ]
@@ -45,6 +49,8 @@ __getattr__ = lazy_exports(
         **dict.fromkeys(["evaluation", "Result", "load_config", "load_run"], "evaluation"),
         **dict.fromkeys(["audit", "explain_run", "run"], "experiment"),
         "explain": "explain",
+        "export": "evaluation.exporting",
+        "predict": "evaluation.new_recording",
         "compare": "report.comparison_page",
         "write_report": "report.run_page",
     },

@@ -118,6 +118,11 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     return content
 
 
+def require_free(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise PainnetError(f"{path} exists already. Remove it, or choose another folder.")
+
+
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
     """Give a scratch folder that becomes ``path`` if the block succeeds.

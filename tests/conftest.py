@@ -3,6 +3,7 @@ from pathlib import Path
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_api.cfg"))  # loopback only
 os.environ["WANDB_ERROR_REPORTING"] = "false"
 
 import pytest

@@ -2,19 +2,48 @@
 
 import argparse
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from painnet.cli import adapt, audit, compare, explain, features, prepare, report, sweep, train
+from painnet.cli import (
+    adapt,
+    audit,
+    compare,
+    explain,
+    export,
+    features,
+    monitor,
+    predict,
+    prepare,
+    replay,
+    report,
+    sweep,
+    train,
+)
 from painnet.cluster.signals import interruptible, requeue
 from painnet.errors import PainnetError, PainnetWarning, first_line
 from painnet.version import __version__
 
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (train, prepare, features, report, compare, explain, adapt, audit, sweep)
+    for module in (
+        train,
+        prepare,
+        features,
+        report,
+        compare,
+        explain,
+        adapt,
+        audit,
+        sweep,
+        export,
+        predict,
+        monitor,
+        replay,
+    )
 }
 
 
@@ -68,11 +97,11 @@ def _run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         if signals == ["SIGUSR1"] and requeue():
             return 0
-        print(
-            "\nStopped. Finished folds and epochs are kept: run the same command to go on.",
-            file=sys.stderr,
-        )
+        kept = " Finished folds and epochs are kept: run the same command to go on."
+        print("\nStopped." + kept * (args.command in ("train", "sweep")), file=sys.stderr)
         return 130
+    except BrokenPipeError:  # whoever read our output, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
 
 

@@ -8,7 +8,12 @@ HELP = "Adapt a run's models with each new person's first trials, and score the 
 def add_arguments(parser: ArgumentParser) -> None:
     add_run_arguments(parser)
     parser.add_argument(
-        "--trials", type=int, nargs="+", default=[1, 2, 4], metavar="K", help="of each class (default: 1 2 4)"
+        "--trials",
+        type=int,
+        nargs="+",
+        default=[1, 2, 4],
+        metavar="K",
+        help="of each class (default: 1 2 4)",
     )
 
 
@@ -16,7 +21,9 @@ def run(args: Namespace) -> None:
     from painnet.evaluation.adapting import adaptation_curve
     from painnet.report.run_page import write_report
 
-    table = adaptation_curve(args.run, args.trials, overrides=args.overrides, trust=args.trust, progress=True)
+    table = adaptation_curve(
+        args.run, args.trials, overrides=args.overrides, trust=args.trust, progress=True
+    )
     for k, mean in table.groupby("k")["balanced_accuracy"].mean().items():
         print(f"{k:3} trials of each class: balanced accuracy {mean:.3f}")
     print(f"Wrote adaptation.csv, and the curve in {write_report(args.run)}")

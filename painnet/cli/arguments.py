@@ -21,6 +21,21 @@ def add_run_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "overrides", nargs="*", metavar="data.root=PATH", help="if the recordings have moved"
     )
+    _add_trust(parser)
+
+
+def add_model_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="the folder of a saved decoder")
+    _add_trust(parser)
+
+
+def add_signal_overrides(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "overrides", nargs="*", metavar="key=value", help="about the signal, such as data.unit=uV"
+    )
+
+
+def _add_trust(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--trust", action="append", default=[], metavar="NAME", help="load this model of your own"
     )

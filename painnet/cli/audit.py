@@ -9,7 +9,10 @@ HELP = "Show how much leakage and confounds would flatter this experiment"
 def add_arguments(parser: ArgumentParser) -> None:
     add_config_arguments(parser)
     parser.add_argument(
-        "--permutations", type=int, metavar="N", help="retrainings with permuted labels (default: 20; for a network or a grid, 1)"
+        "--permutations",
+        type=int,
+        metavar="N",
+        help="retrainings with permuted labels (default: 20; for a network or a grid, 1)",
     )
 
 

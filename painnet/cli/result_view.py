@@ -7,7 +7,14 @@ from rich.table import Table
 
 from painnet.errors import counted
 from painnet.evaluation.run_folder import Result
-from painnet.evaluation.wording import SCHEMES, cautions, metric_title, model_title, n_lacking_a_class, who
+from painnet.evaluation.wording import (
+    SCHEMES,
+    cautions,
+    metric_title,
+    model_title,
+    n_lacking_a_class,
+    who,
+)
 from painnet.terminal import console
 
 
@@ -35,7 +42,8 @@ def _table(summary: dict[str, Any]) -> Table:
 def show_result(result: Result) -> None:
     summary, out = result.summary, console()
     out.print(
-        f"\n{model_title(summary)} on {who(summary)}, {SCHEMES[summary['scheme']]}\n", soft_wrap=True
+        f"\n{model_title(summary)} on {who(summary)}, {SCHEMES[summary['scheme']]}\n",
+        soft_wrap=True,
     )
     out.print(_table(summary))
     facts = [f"Against chance, p = {summary['test']['p']:.4f}."]

@@ -1,4 +1,4 @@
-"""Every config key, with its type and default. ``docs/config.md`` explains them."""
+"""Every config key, with its type, default and meaning. ``make docs`` copies them to the manual."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,62 +7,111 @@ from typing import Any
 @dataclass
 class SimulationConfig:
     n_subjects: int = 8
+    """People."""
     n_trials: int = 48
+    """For each person."""
     trial_length: float | None = None
+    """Seconds. By default, one window."""
     n_channels: int = 19
+    """2 to 64; 19 is the 10-20 system."""
     n_classes: int = 2
+    """Evenly spaced levels of pain."""
     sfreq: float = 250.0
+    """Hz."""
     effect: float = 1.0
+    """The strength of the planted effect; 0 is none."""
     seed: int = 0
+    """Decides the people. `seed` leaves them alone."""
 
 
 @dataclass
 class DataConfig:
     name: str = "simulated"
+    """`simulated`; `manifest`, `bids` or `epochs` for [your own recordings](data.md); or a [public
+    dataset](datasets.md)."""
     root: str | None = None
+    """The manifest, or the dataset's folder."""
     subjects: list[str] | None = None
+    """Keep only these."""
     channels: list[str] | None = None
+    """Keep these, in this order. By default, the scalp channels that all recordings have."""
     classes: list[str] | None = None
+    """Keep these, in this order. Of two, the second is the positive class."""
     where: dict[str, list[str]] = field(default_factory=dict)
+    """Keep a subgroup: column → values or bounds, as in `{sex: F, age: ">= 18"}`. One of each
+    column's must hold."""
     chosen_by: str | None = None
+    """A finished run. Keep the subjects who did well in it; every output then says so."""
     chosen_above: float = 0.85
+    """The balanced accuracy that they must exceed there."""
     labels: str | None = None
+    """In `bids`: `task`, `events` or a column of `participants.tsv`. In `brain_mediators`: a label
+    scheme."""
     tasks: list[str] | None = None
+    """In `bids` and `pain_perception`: keep only these."""
     paradigm: str | None = None
+    """In `brain_mediators`: a name or a number. By default, the first."""
     rename: dict[str, str] = field(default_factory=dict)
+    """Name in the file → electrode, as in `{Ch1: Fp1}`."""
     montage: str | None = None
+    """Positions other than the 10-05 system's: one of MNE's montages, or a file that it reads."""
     missing_channels: str = "common"
+    """Or `interpolate`."""
     unit: str | None = None
+    """Overrules the header's unit of the numbers in the files: `V`, `mV`, `uV` or `nV`."""
     sfreq: float | None = None
+    """The rate of text files whose header gives none."""
     stream: str | None = None
+    """In XDF files: the stream's name. By default, the one of type EEG."""
     marker_delay: float = 0.0
+    """Markers come this many seconds after their events."""
     jobs: int | None = None
+    """Recordings prepared side by side. By default up to 8, as cores and memory allow; a small
+    study takes one."""
     simulation: SimulationConfig = field(default_factory=SimulationConfig)
 
 
 @dataclass
 class PreprocessConfig:
     l_freq: float | None = None
+    """The pass band's lower edge."""
     h_freq: float | None = None
+    """Its upper edge."""
     notch: float | None = None
+    """The mains frequency. Its harmonics go too."""
     sfreq: float | None = None
+    """Resample to this rate."""
     reference: str | list[str] | None = None
+    """`average`, `linked_ears`, a channel, or a list of channels."""
     bad_channels: bool = False
+    """Find bad channels and interpolate them."""
     ica: bool = False
+    """Remove eye and muscle components."""
     baseline: list[float] | None = None
+    """`[start, stop]` from the marker, or from a fixed window's start; its mean is subtracted."""
     reject: float | None = None
+    """Drop windows in which a channel spans more µV than this."""
     causal: bool = False
+    """[Filter as the live monitor does](preprocessing.md#causal-filters)."""
 
 
 @dataclass
 class WindowsConfig:
     length: float | None = None
+    """Of fixed windows. By default 4, and in epoched files the whole epoch."""
     overlap: float = 0.0
+    """The share of a fixed window that the next one repeats."""
     events: dict[str, list[str]] | None = None
+    """Class → markers, as in `{low: ["S 32"], high: ["S 33"]}`. Wins over fixed windows."""
     followed_by: list[str] | None = None
+    """A marker counts only if the next one is among these."""
     offsets: dict[str, float] = field(default_factory=dict)
+    """Class → seconds to move its time zero. One marker can so give a window before it and one
+    after."""
     tmin: float | None = None
+    """Where a window starts, from its marker. By default 0."""
     tmax: float | None = None
+    """Where it stops; this sample is excluded. By default `tmin` + `length`."""
 
     @property
     def fixed_length(self) -> float:
@@ -79,17 +128,27 @@ class WindowsConfig:
 @dataclass
 class ModelConfig:
     name: str = "ggn"
+    """One of the [models](methods.md), or `package.module:Class` for [your
+    own](python.md#your-own-model)."""
     params: dict[str, Any] = field(default_factory=dict)
+    """That model's parameters."""
     fast: bool = True
+    """`false` computes a network by the stock layers; see [performance](performance.md)."""
 
 
 @dataclass
 class SplitConfig:
     scheme: str = "loso"
+    """`loso`, `holdout`, `group_kfold` or `within`; see [splits](methods.md#splits)."""
     validation: float | None = None
+    """The share for validation: by default 0.3, in `holdout` 0.15 and in `within` 0.2. With 0, a
+    network keeps its last epoch, and its plateau follows the training loss."""
     test: float | None = None
+    """The share for the test: by default 0.15 in `holdout`, and 0.2 in shuffled `within`."""
     n_folds: int | None = None
+    """By default 5 in `group_kfold`, and 3 in `within`."""
     shuffle: bool = False
+    """In `within`: random draws of trials, not consecutive blocks."""
 
     @property
     def validation_share(self) -> float:
@@ -108,57 +167,92 @@ class SplitConfig:
 @dataclass
 class PlateauConfig:
     monitor: str = "val_loss"
+    """What shows a plateau; the same choices."""
     factor: float = 0.5
+    """Multiplies the learning rate on a plateau."""
     patience: int | None = 10
+    """Epochs that make a plateau; `null` keeps the rate fixed."""
     min_delta: float = 1e-4
+    """A smaller gain is no gain."""
 
 
 @dataclass
 class TrainerConfig:
     max_epochs: int = 300
+    """The most epochs."""
     batch_size: int = 32
+    """Windows in a step."""
     lr: float = 1e-3
+    """Adam's learning rate."""
     weight_decay: float = 0.0
+    """Decoupled, as in AdamW."""
     monitor: str = "val_balanced_accuracy"
+    """Picks the epoch that is kept: this, `val_accuracy`, `val_loss` or `train_loss`."""
     patience: int | None = 50
+    """Stop after so many epochs with no better score; `null` never stops early."""
     plateau: PlateauConfig = field(default_factory=PlateauConfig)
     augment: dict[str, float] = field(default_factory=dict)
+    """Name → probability, for training windows: braindecode's `time_reverse`, `sign_flip`,
+    `ft_surrogate`, `channels_dropout`, `gaussian_noise`, `smooth_time_mask` (a tenth of the
+    window), `frequency_shift` (up to 1 Hz), `amplitude_scale`."""
     accelerator: str = "auto"
+    """Or `cpu`, `gpu`, `cuda` or `mps`."""
     devices: int = 1
+    """[Devices](cluster.md#several-devices) for each fold; -1 is all GPUs."""
     strategy: str = "auto"
+    """Several devices always use DDP; `ddp_find_unused_parameters_true` is for a network of your
+    own that needs it."""
     precision: str = "32-true"
+    """Of training: `bf16-mixed`, `16-mixed`, `bf16-true` or `64-true`. Predictions are in
+    float32."""
     num_workers: int = 0
+    """Processes that load batches."""
 
 
 @dataclass
 class TuneConfig:
     grid: list[dict[str, list[Any]]] = field(default_factory=list)
+    """Parameter → values, as in `{C: [0.1, 1, 10]}`, or a list of such grids. Keys such as
+    `trainer.lr` work too. At most 1,000 points."""
     n_folds: int | None = 5
+    """Inner folds; `null` leaves one subject out."""
     metric: str = "balanced_accuracy"
+    """Or `accuracy` or `auc`."""
 
 
 @dataclass
 class WandbConfig:
     mode: str = "disabled"
+    """Or `offline` or `online`; see [W&B](cluster.md#weights--biases)."""
     project: str = "painnet"
+    """As in W&B."""
     entity: str | None = None
+    """As in W&B."""
     group: str | None = None
+    """By default, the run folder's name and an id."""
     tags: list[str] | None = None
+    """As in W&B."""
 
 
 @dataclass
 class Config:
     output: str = "runs/${model.name}_${split.scheme}"
+    """The [run folder](results.md)."""
     seed: int = 0
+    """Decides the folds, the initial weights and the order of batches."""
     data: DataConfig = field(default_factory=DataConfig)
     preprocess: PreprocessConfig = field(default_factory=PreprocessConfig)
     windows: WindowsConfig = field(default_factory=WindowsConfig)
     model: ModelConfig = field(default_factory=ModelConfig)
     align: str = "none"
+    """[Align](new_people.md#alignment) each person: `euclidean`, `riemann` or `zscore`."""
     align_on: str = "all"
+    """What that may see of a new person: `all`, `calibration` or `past`."""
     calibration_seconds: float = 30.0
+    """The length of the calibration stretch."""
     split: SplitConfig = field(default_factory=SplitConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
     tune: TuneConfig = field(default_factory=TuneConfig)
     explain: bool = False
+    """[Explain](explanations.md) the run once its folds are done."""
     wandb: WandbConfig = field(default_factory=WandbConfig)

@@ -74,9 +74,6 @@ _RANGES = {
     "trainer.plateau.min_delta": "[0, inf)",
 }
 
-# Keys that have only one working value so far.
-_FIXED = {"preprocess.causal": False}
-
 _LISTS = (
     *("data.subjects", "data.channels", "data.classes", "data.tasks"),
     *("preprocess.reference", "windows.followed_by"),
@@ -111,12 +108,6 @@ def validate(config: Config) -> None:
     for key, interval in _RANGES.items():
         if get(key) is not None:
             check_range(key, get(key), interval)
-    for key, only in _FIXED.items():
-        if get(key) != only:
-            raise PainnetError(
-                f"{key} cannot be {get(key)}: this version of painnet supports only "
-                f"{str(only).lower()}."
-            )
     for key in _LISTS:
         if isinstance(items := get(key), list) and (not items or len(set(items)) < len(items)):
             raise PainnetError(f"{key} is empty or lists a name twice. Mend it, or set it to null.")

@@ -14,7 +14,9 @@ from painnet.errors import PainnetError, listing
 def in_time_order(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each subject's rows: recording by recording as they are listed, and by onset within each."""
     table = cohort.table
-    order = np.lexsort((table["onset"], table.groupby(["subject", "recording"], sort=False).ngroup()))
+    order = np.lexsort(
+        (table["onset"], table.groupby(["subject", "recording"], sort=False).ngroup())
+    )
     by_subject = pd.Series(order).groupby(table["subject"].to_numpy()[order], sort=False)
     return {subject: rows.to_numpy() for subject, rows in by_subject}
 
@@ -40,12 +42,16 @@ def folds_of(config: Config, cohort: Cohort) -> list[Fold]:
     folds = make_folds(cohort, config.split, config.seed)
     if config.align == "none" or config.align_on != "calibration":
         return folds
-    table, count = cohort.table.reset_index(drop=True), n_calibrating(config, cohort.n_times / cohort.sfreq)
+    table, count = (
+        cohort.table.reset_index(drop=True),
+        n_calibrating(config, cohort.n_times / cohort.sfreq),
+    )
     stretches = np.concatenate([rows[:count] for rows in in_time_order(cohort).values()])
     scored = apart(table, table.iloc[stretches], cohort)
     if short := sorted(set(table["subject"]) - set(scored["subject"])):
         raise PainnetError(
-            f"After {config.calibration_seconds:g} s of calibration, no window of {listing(short, 5)} "
+            f"After {config.calibration_seconds:g} s of calibration, no window of "
+            f"{listing(short, 5)} "
             "is left to score. Lower calibration_seconds."
         )
     return [replace(fold, test=np.intersect1d(fold.test, scored.index)) for fold in folds]

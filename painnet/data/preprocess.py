@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from painnet.config import Config
+from painnet.data.causal import CausalFilter
 from painnet.data.channel_choice import reference_channels
 from painnet.data.channels import positions_of
 from painnet.data.cleaning import find_bad_channels, interpolate
@@ -131,7 +132,9 @@ class _Job:
                 "The signal is too short for preprocess.l_freq to act cleanly"
             )
         stretches = [
-            resample(apply_filters(data[:, start:stop], sfreq, steps), timeline.ratio)
+            CausalFilter(steps, sfreq, timeline.ratio)(data[:, start:stop])
+            if steps.causal
+            else resample(apply_filters(data[:, start:stop], sfreq, steps), timeline.ratio)
             for start, stop in pairwise(edges)
         ]
         return stretches[0] if len(stretches) == 1 else np.concatenate(stretches, axis=1)

@@ -12,7 +12,6 @@ import numpy as np
 
 from painnet.config import WindowsConfig
 
-
 COPIES_ALLOWED = ContextVar("copies_allowed", default=False)
 """Only an audit reads one signal under two subjects, in order to report it."""
 

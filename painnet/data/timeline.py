@@ -32,14 +32,7 @@ class Timeline:
         cuts = {math.floor(m.onset * signal.sfreq + 0.6) for m in signal.markers if is_cut(m)}
         if signal.epoching:
             cuts.update(range(0, signal.n_times, signal.epoching.n_times))
-        ratio = Fraction(1)
-        if sfreq and not math.isclose(sfreq, signal.sfreq, rel_tol=SAME_RATE):
-            ratio = Fraction(sfreq / signal.sfreq).limit_denominator(20_000)
-        if not 1 / 1000 <= ratio <= 100:
-            raise PainnetError(
-                f"its rate of {signal.sfreq:g} Hz is too far from preprocess.sfreq ({sfreq:g} Hz). "
-                "Check both."
-            )
+        ratio = rate_ratio(signal.sfreq, sfreq)
         return cls((first, *sorted(cut for cut in cuts if first < cut < last), last), ratio)
 
     @cached_property
@@ -67,3 +60,14 @@ def span_samples(span: Span, signal: Signal) -> tuple[int, int]:
         )
     stop = signal.n_times if span.stop is None else round(span.stop * signal.sfreq)
     return start, max(stop, start + 1)
+
+
+def rate_ratio(given: float, sfreq: float | None) -> Fraction:
+    ratio = Fraction(1)
+    if sfreq and not math.isclose(sfreq, given, rel_tol=SAME_RATE):
+        ratio = Fraction(sfreq / given).limit_denominator(20_000)
+    if not 1 / 1000 <= ratio <= 100:
+        raise PainnetError(
+            f"its rate of {given:g} Hz is too far from preprocess.sfreq ({sfreq:g} Hz). Check both."
+        )
+    return ratio

@@ -46,13 +46,18 @@ def adaptation_curve(
         decoder = load_decoder(folder.fold_path(fold.id) / "model", trust=trust)
         for subject, own in in_time_order(cohort).items():
             if len(tested := own[np.isin(own, fold.test)]):
-                rows += [{"subject": subject} | row for row in _curve(decoder, cohort, fold, tested, counts)]
+                rows += [
+                    {"subject": subject} | row
+                    for row in _curve(decoder, cohort, fold, tested, counts)
+                ]
     advice = f"more than {counts[-1]} trials of every class"
     if not rows:
         raise PainnetError(f"Nobody has {advice}. Ask for fewer trials.")
     table = pd.DataFrame(rows)
     if short := sorted(set(result.summary["subjects"]) - set(table["subject"])):
-        warnings.warn(f"Left out, for want of {advice}: {listing(short)}.", PainnetWarning, stacklevel=2)
+        warnings.warn(
+            f"Left out, for want of {advice}: {listing(short)}.", PainnetWarning, stacklevel=2
+        )
     write_text(result.path / "adaptation.csv", spreadsheet_csv(table))
     return table
 

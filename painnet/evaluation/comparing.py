@@ -24,7 +24,9 @@ def named(results: Sequence[Result]) -> dict[str, Result]:
         names = {"/".join(path.parts[-depth:]): result for path, result in paths.items()}
         if len(names) == len(paths):
             break
-    return {name + " (aligned)" * (run.summary["align"] != "none"): run for name, run in names.items()}
+    return {
+        name + " (aligned)" * (run.summary["align"] != "none"): run for name, run in names.items()
+    }
 
 
 def pairable(runs: Mapping[str, Result]) -> list[dict[str, Result]]:

@@ -4,22 +4,18 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from painnet.config import read_config
-from painnet.data.cache import load_cohort
 from painnet.data.calibration import folds_of
 from painnet.data.cohort import Cohort
-from painnet.data.readers.arrays import fingerprint_of
 from painnet.data.splits import Fold, derive_seed
-from painnet.errors import PainnetError, PainnetWarning
+from painnet.errors import PainnetWarning
 from painnet.evaluation.explanation import IMPORTANCE_KEYS, Explanation
 from painnet.evaluation.reopening import cohort_of
-from painnet.evaluation.run_folder import Result, RunFolder, load_run
+from painnet.evaluation.run_folder import RunFolder, load_run
 from painnet.explain import pipelines
 from painnet.explain.maps import CAM_BANDS, RHYTHMS
 from painnet.explain.sample import Sample
@@ -38,7 +34,9 @@ def explain_subject(decoder: Any, cohort: Cohort, fold: Fold, subject: str) -> F
         from painnet.explain.networks import network_maps
 
         seen = decoder.view(cohort, testing=True).windows
-        return network_maps(decoder.network, lambda rows: decoder.scaler(seen[rows]), sample, cohort.sfreq)
+        return network_maps(
+            decoder.network, lambda rows: decoder.scaler(seen[rows]), sample, cohort.sfreq
+        )
     first, rest = decoder.pipeline[0], decoder.pipeline[1:]
     if not hasattr(first, "features"):
         windows = cohort.windows[sample.rows].astype(np.float64)

@@ -16,9 +16,7 @@ def cohort_of(
     result: Result, cohort: Cohort | None, overrides: Sequence[str], progress: bool
 ) -> Cohort:
     if stray := [each for each in overrides if not each.startswith(("data.root=", "data.jobs="))]:
-        raise PainnetError(
-            f"{stray[0]} would make another experiment. Only data.root may change."
-        )
+        raise PainnetError(f"{stray[0]} would make another experiment. Only data.root may change.")
     if cohort is None:
         config = read_config(result.path.absolute() / "config.yaml", overrides)
         with warnings.catch_warnings(action="ignore", category=PainnetWarning):
@@ -31,5 +29,3 @@ def cohort_of(
             "have changed.\nIf they have only moved, add data.root=PATH."
         )
     return cohort
-
-

@@ -21,7 +21,7 @@ class Reference(NamedTuple):
 class Aligner:
     method: str
     space: Literal["signals", "covariances", "features"]
-    """What it acts on: (window, channel, time), (window, ..., channel, channel) or (window, feature)."""
+    """(window, channel, time), (window, ..., channel, channel) or (window, feature)."""
 
     def summarise(self, values: np.ndarray) -> np.ndarray:
         """What ``reference`` needs of each window. For signals, that is much smaller than they."""

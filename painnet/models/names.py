@@ -23,6 +23,7 @@ CLASSICAL = {
     "mdm": "painnet.models.covariance:mdm",
     "tslr": "painnet.models.covariance:tslr",
     "fbcsp": "painnet.models.filter_bank:fbcsp",
+    "fbts": "painnet.models.filter_bank:fbts",
     "power_svm": "painnet.models.feature_models:power_svm",
     "cold_pain": "painnet.models.feature_models:cold_pain",
     "acute_pain": "painnet.models.feature_models:acute_pain",

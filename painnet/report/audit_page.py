@@ -36,8 +36,18 @@ def write_audit_page(audit: Mapping[str, Any], folder: Path) -> Path:
     with drawing():
         figure = charts.bars(scores.dropna(), "Balanced accuracy", 26)
         figure.axes[0].axvline(audit["chance"], color=GREY, linestyle="--", linewidth=1)
-        sections = [Section("Scores", [Picture("scores", figure, "Only the first is a result. Dashed: chance.")])]
+        sections = [
+            Section(
+                "Scores", [Picture("scores", figure, "Only the first is a result. Dashed: chance.")]
+            )
+        ]
         for check in sorted(checks.values(), key=lambda each: list(MARKS).index(each["flagged"])):
-            sections.append(Section(f"{MARKS[check['flagged']]}: {check['question']}", [check["verdict"]]))
-        write_page(Page(title, lead, cautions, audit["simulated"], sections), folder / "audit.html", folder / "audit")
+            sections.append(
+                Section(f"{MARKS[check['flagged']]}: {check['question']}", [check["verdict"]])
+            )
+        write_page(
+            Page(title, lead, cautions, audit["simulated"], sections),
+            folder / "audit.html",
+            folder / "audit",
+        )
     return folder / "audit.html"

@@ -127,7 +127,9 @@ def learning_curves(histories: Sequence[pd.DataFrame], metric: str, ylabel: str)
 
 
 def adaptation(spreads: Mapping[int, Mapping[str, Any]], chance: float) -> Figure:
-    figure, axes = panel(xlabel="Labelled trials of each class", ylabel="Balanced accuracy", ylim=(0, 1.02))
+    figure, axes = panel(
+        xlabel="Labelled trials of each class", ylabel="Balanced accuracy", ylim=(0, 1.02)
+    )
     ends = np.array([each["ci"] or [each["mean"]] * 2 for each in spreads.values()])
     axes.plot(list(spreads), [each["mean"] for each in spreads.values()], "o-")
     axes.fill_between(list(spreads), *ends.T, alpha=0.15, linewidth=0)

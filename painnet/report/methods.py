@@ -19,7 +19,10 @@ REFERENCES = {
         "spatio-frequency interpretability. Preprint."
     ),
     "Gramfort et al. 2013": "MEG and EEG data analysis with MNE-Python. Front. Neurosci. 7, 267.",
-    "He and Wu 2020": "Transfer learning for brain–computer interfaces: a Euclidean space data alignment approach. IEEE Trans. Biomed. Eng. 67, 399–410.",
+    "He and Wu 2020": (
+        "Transfer learning for brain–computer interfaces: a Euclidean space data alignment "
+        "approach. IEEE Trans. Biomed. Eng. 67, 399–410."
+    ),
     "Lawhern et al. 2018": (
         "EEGNet: a compact convolutional neural network for EEG-based brain–computer interfaces. "
         "J. Neural Eng. 15, 056013."
@@ -51,7 +54,10 @@ REFERENCES = {
         "Accurate classification of pain experiences using wearable electroencephalography in "
         "adolescents with and without chronic musculoskeletal pain. Front. Pain Res. 3, 991793."
     ),
-    "Zanini et al. 2018": "Transfer learning: a Riemannian geometry framework with applications to brain–computer interfaces. IEEE Trans. Biomed. Eng. 65, 1107–1116.",
+    "Zanini et al. 2018": (
+        "Transfer learning: a Riemannian geometry framework with applications to brain–computer "
+        "interfaces. IEEE Trans. Biomed. Eng. 65, 1107–1116."
+    ),
 }
 MODELS = {
     "ggn": "a graph-generative network (Rezzouk et al.)",
@@ -63,6 +69,7 @@ MODELS = {
     "csp_svm": "common spatial patterns with a support vector machine (Ramoser et al. 2000)",
     "mdm": "minimum distance to the mean covariance (Barachant et al. 2012)",
     "tslr": "logistic regression in the tangent space of covariances (Barachant et al. 2012)",
+    "fbts": "ridge regression in the tangent spaces of a filter bank (Barachant et al. 2012)",
     "fbcsp": "filter-bank common spatial patterns (Ang et al. 2008)",
     "power_svm": "a classifier of band power (Buitrago-Osorio et al.)",
     "cold_pain": "a classifier of spectral, entropy and network features (Teel et al. 2022)",
@@ -101,6 +108,7 @@ def _data(result: Result) -> Iterator[str]:
         steps.l_freq and f"high-passed at {steps.l_freq:g} Hz",
         steps.h_freq and f"low-passed at {steps.h_freq:g} Hz",
         steps.sfreq and f"resampled to {steps.sfreq:g} Hz",
+        steps.causal and "all by causal filters",
         steps.bad_channels and "repaired by interpolating bad channels",
         steps.ica and "cleared of eye and muscle components by FastICA",
         steps.reference and f"re-referenced ({listing(reference).replace('_', ' ')})",
@@ -133,8 +141,14 @@ def _model(result: Result) -> Iterator[str]:
         f"{MODELS.get(model.name, model.name)}{f', with {params}' * bool(model.params)}."
     )
     if config.align != "none":
-        kind = {"euclidean": "Euclidean alignment (He and Wu 2020)", "riemann": "Riemannian recentring (Zanini et al. 2018)", "zscore": "z-scoring"}[config.align]
-        yield f"Each subject was aligned by {kind}; a test subject on {ALIGNED_ON[config.align_on]}."
+        kind = {
+            "euclidean": "Euclidean alignment (He and Wu 2020)",
+            "riemann": "Riemannian recentring (Zanini et al. 2018)",
+            "zscore": "z-scoring",
+        }[config.align]
+        yield (
+            f"Each subject was aligned by {kind}; a test subject on {ALIGNED_ON[config.align_on]}."
+        )
     if trainer.augment and result.fold_tables("history"):
         yield f"Training windows were augmented ({listing(trainer.augment).replace('_', ' ')})."
     draws = (

@@ -122,7 +122,7 @@ def latex(table: Table) -> str:
     )
 
 
-def _svg(figure: Figure, *, simulated: bool) -> str:
+def as_svg(figure: Figure, *, simulated: bool) -> str:
     if simulated:
         figure.text(0.995, 0.995, "simulated", color=GREY, fontsize=7, ha="right", va="top")
     text = io.StringIO()
@@ -147,7 +147,7 @@ def write_page(page: Page, path: Path, assets: Path) -> None:
     sources = {}
     for item in (item for section in page.sections for item in section.items):
         if isinstance(item, Picture):
-            svg = _svg(item.figure, simulated=page.simulated)
+            svg = as_svg(item.figure, simulated=page.simulated)
             write_text((path.parent if "/" in item.name else assets) / f"{item.name}.svg", svg)
             sources[item.name] = base64.b64encode(svg.encode()).decode()
         elif isinstance(item, Table):

@@ -14,7 +14,14 @@ from painnet.evaluation import statistics
 from painnet.evaluation.explanation import Explanation
 from painnet.evaluation.metrics import over_subjects
 from painnet.evaluation.run_folder import Result, load_run
-from painnet.evaluation.wording import SCHEMES, cautions, metric_title, model_title, n_lacking_a_class, who
+from painnet.evaluation.wording import (
+    SCHEMES,
+    cautions,
+    metric_title,
+    model_title,
+    n_lacking_a_class,
+    who,
+)
 from painnet.report import charts
 from painnet.report.methods import methods
 from painnet.report.page import (
@@ -161,7 +168,10 @@ def _groups(result: Result, asked: Sequence[str]) -> Iterator[Item]:
 def _adaptation(result: Result) -> Iterator[Item]:
     if (path := result.path / "adaptation.csv").exists():
         table = pd.read_csv(path, usecols=["k", "balanced_accuracy"])
-        spreads = {k: over_subjects(rows.tolist(), 0) for k, rows in table.groupby("k")["balanced_accuracy"]}
+        spreads = {
+            k: over_subjects(rows.tolist(), 0)
+            for k, rows in table.groupby("k")["balanced_accuracy"]
+        }
         yield Picture(
             "adaptation",
             charts.adaptation(spreads, result.summary["test"]["chance"]),

@@ -1,4 +1,4 @@
-"""Align every person of a cohort, each on their own windows alone, so all folds share the result."""
+"""Align each person of a cohort on their own windows alone, so that folds can share the result."""
 
 from collections.abc import Iterator
 
@@ -21,7 +21,11 @@ def aligned(
     otherwise learn how far into a session a window lies.
     """
     people, running = list(in_time_order(cohort).values()), testing and config.align_on == "past"
-    count = n_calibrating(config, cohort.n_times / cohort.sfreq) if config.align_on == "calibration" else None
+    count = (
+        n_calibrating(config, cohort.n_times / cohort.sfreq)
+        if config.align_on == "calibration"
+        else None
+    )
 
     def make() -> Iterator[Piece]:
         for rows in people:

@@ -1,11 +1,10 @@
 """The decoder of a scikit-learn pipeline."""
 
-import copy
 import inspect
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -50,7 +49,11 @@ class ClassicalDecoder(Decoder):
         first = self.build()[0]
         if getattr(first, "gives_covariances", False):
             return "covariances"
-        return "features" if hasattr(first, "features") and self.config.align == "zscore" else "signals"
+        return (
+            "features"
+            if hasattr(first, "features") and self.config.align == "zscore"
+            else "signals"
+        )
 
     def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:
         first = self.build()[0]
@@ -59,7 +62,9 @@ class ClassicalDecoder(Decoder):
             if _is_shared(first):
                 self._values(first, seen, testing=testing, progress=progress)
 
-    def _values(self, first: Any, seen: Cohort, *, testing: bool, progress: bool = False) -> np.ndarray:
+    def _values(
+        self, first: Any, seen: Cohort, *, testing: bool, progress: bool = False
+    ) -> np.ndarray:
         values = shared_features(first, seen, progress=progress)
         if self.aligner is None or self.aligner.space == "signals":
             return values
@@ -94,7 +99,9 @@ class ClassicalDecoder(Decoder):
     def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None:
         """Fit again, with the new person's windows repeated until they weigh a quarter."""
         repeats = max(1, (len(fold.train) + len(fold.validation)) // (3 * len(rows)))
-        self._fit(cohort, replace(fold, train=np.append(fold.train, rows.repeat(repeats))), None, None)
+        self._fit(
+            cohort, replace(fold, train=np.append(fold.train, rows.repeat(repeats))), None, None
+        )
 
     def _predict(self, windows: np.ndarray) -> np.ndarray:
         if self.aligner and self.reference and self.aligner.space != "signals":
@@ -114,7 +121,9 @@ class ClassicalDecoder(Decoder):
         if self.needs_baseline:
             self.pipeline = Pipeline([(name, first.for_person(values)), *rest])
         elif self.aligner:
-            super()._calibrate(values if self.aligner.space == "signals" else first.transform(values))
+            super()._calibrate(
+                values if self.aligner.space == "signals" else first.transform(values)
+            )
 
     def _dump(self) -> bytes:
         return dump_pipeline(self.pipeline)

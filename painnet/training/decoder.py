@@ -2,9 +2,10 @@
 
 import copy
 import hashlib
+import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +21,7 @@ from painnet.data.cohort import Cohort
 from painnet.data.scaling import chunks
 from painnet.data.splits import Fold
 from painnet.errors import PainnetError, listing
-from painnet.storage import new_folder, write_json
+from painnet.storage import new_folder, require_free, write_json, write_text
 from painnet.version import __version__
 
 if TYPE_CHECKING:
@@ -30,6 +31,12 @@ FORMAT_VERSION = 1
 DESCRIPTION_FILE = "decoder.json"
 
 OnEpoch = Callable[[dict[str, float]], None]
+
+
+def checksum(description: Mapping[str, Any]) -> str:
+    """It shows an edit, such as of the classes' order. It is no signature."""
+    content = {key: value for key, value in description.items() if key != "checksum"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -172,7 +179,7 @@ class Decoder(ABC):
         return np.concatenate([*map(self._predict_in_batches, chunks(windows, indices))])
 
     def calibrated(self, windows: np.ndarray, ch_names: Sequence[str] | None = None) -> Self:
-        """The decoder for the person of these unlabelled windows. Without alignment, it is itself."""
+        """The decoder for the person of these unlabelled windows. Often, it is itself."""
         windows = self._checked(windows, ch_names)
         if not self.needs_calibration:
             return self
@@ -191,7 +198,9 @@ class Decoder(ABC):
         self._require_fitted()
         personal = copy.copy(self)
         personal._adapt(self.view(cohort, testing=False), replace(fold, test=fold.test[:0]), rows)
-        personal.fitted_on = sorted({*self.fitted_on, *cohort.table["subject"].iloc[rows]}, key=natural_key)
+        personal.fitted_on = sorted(
+            {*self.fitted_on, *cohort.table["subject"].iloc[rows]}, key=natural_key
+        )
         return personal
 
     def _checked(self, windows: np.ndarray, ch_names: Sequence[str] | None) -> np.ndarray:
@@ -217,12 +226,11 @@ class Decoder(ABC):
             raise PainnetError(f"The decoder needs the channels {listing(missing)}, too.")
         return [row_of[name] for name in self.ch_names]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a new folder, whole or not at all."""
+    def save(self, path: str | os.PathLike[str], notes: Mapping[str, str] | None = None) -> None:
+        """Write a new folder, whole or not at all. ``notes`` are text files to put beside it."""
         self._require_fitted()
         path = Path(path)
-        if path.exists() and (not path.is_dir() or any(path.iterdir())):
-            raise PainnetError(f"{path} exists already. Remove it, or choose another folder.")
+        require_free(path)
         payload = self._dump()
         config = asdict(self.config)
         del config["output"], config["data"]["root"]  # a model is shared; one's paths are not
@@ -237,7 +245,9 @@ class Decoder(ABC):
         }
         with new_folder(path) as folder:
             (folder / self.payload_file).write_bytes(payload)
-            write_json(folder / DESCRIPTION_FILE, description)
+            write_json(folder / DESCRIPTION_FILE, description | {"checksum": checksum(description)})
+            for name, text in (notes or {}).items():
+                write_text(folder / name, text)
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, trust: Collection[str] = ()) -> "Decoder":

@@ -11,7 +11,7 @@ from painnet.data.cohort import Cohort
 from painnet.errors import PainnetError, first_line
 from painnet.models.names import CLASSICAL, NETWORKS, find_builder, instantiate
 from painnet.storage import read_versioned
-from painnet.training.decoder import DESCRIPTION_FILE, FORMAT_VERSION, Decoder, Inputs
+from painnet.training.decoder import DESCRIPTION_FILE, FORMAT_VERSION, Decoder, Inputs, checksum
 
 
 def _decoder_class(kind: str) -> type[Decoder]:
@@ -63,10 +63,13 @@ def load_decoder(path: str | os.PathLike[str], *, trust: Collection[str] = ()) -
     if not (path / DESCRIPTION_FILE).is_file():
         raise PainnetError(
             f"{path} is not a saved decoder: it has no {DESCRIPTION_FILE}.\n"
-            "A run keeps its decoders in folds/<id>/model."
+            "A run keeps its decoders in folds/<id>/model, and painnet export makes one of "
+            "all subjects."
         )
     description = read_versioned(path / DESCRIPTION_FILE, FORMAT_VERSION)
     try:
+        if description.get("checksum") != checksum(description):
+            raise PainnetError(f"{DESCRIPTION_FILE} was changed after it was saved. Copy it again.")
         config = from_dict(description["config"], DESCRIPTION_FILE)
         decoder = _decoder_class(description["kind"])(
             config, Inputs(**description["inputs"]), description["fitted_on"]

@@ -110,7 +110,7 @@ class NetworkDecoder(Decoder):
         )
 
     def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None:
-        """A few small steps. Batch norm and dropout stay as in evaluation: there are few windows."""
+        """A few small steps. With so few windows, batch norm stays as in evaluation."""
         self.network = network = copy.deepcopy(self.network).to(self.device).eval()
         settings, rng = self.config.trainer, np.random.default_rng(self.config.seed)
         optimizer = torch.optim.Adam(network.parameters(), settings.lr / 5)

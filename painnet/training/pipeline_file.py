@@ -24,6 +24,7 @@ TRUSTED_TYPES = (
     "painnet.models.extractor.FeatureExtractor",
     "painnet.models.filter_bank.BandCovariances",
     "painnet.models.filter_bank.EachBand",
+    "painnet.models.filter_bank.ScaledRidge",
     "painnet.models.riemann.NewtonTangentSpace",
     "painnet.models.screening.FamilyScreening",
     "pyriemann.classification.MDM",

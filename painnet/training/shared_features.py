@@ -31,7 +31,9 @@ def shared_features(step: Any, cohort: Cohort, *, progress: bool = False) -> np.
     return cached_array(cohort.windows, about, lambda: _transformed(step, cohort, progress))
 
 
-def cached_array(source: np.ndarray, about: object, make: Callable[[], Iterator[Piece]]) -> np.ndarray:
+def cached_array(
+    source: np.ndarray, about: object, make: Callable[[], Iterator[Piece]]
+) -> np.ndarray:
     """An array with a row for each of ``source``'s. ``about`` is all else that shapes it."""
     folder = cache_root() / "features" / _key(source, about)
     with suppress(PainnetError, OSError, ValueError, KeyError):

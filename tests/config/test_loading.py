@@ -7,6 +7,7 @@ from painnet import Config, PainnetError, load_config
 from painnet.config import checked, shipped_configs, to_yaml
 from painnet.config.loading import leaves
 from painnet.models import CLASSICAL, NETWORKS
+from scripts.config_reference import PAGE, filled
 from tests.support import ROOT
 
 WHOLE_CONFIG = """
@@ -192,3 +193,8 @@ def test_every_model_has_a_shipped_config():
 def test_every_key_is_documented():
     manual = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
     assert [key for key, _ in leaves(asdict(Config())) if f"`{key}`" not in manual] == []
+
+
+def test_the_reference_is_that_of_the_schema():
+    page = PAGE.read_text("utf-8")
+    assert filled(page) == page, "run make docs"

@@ -25,7 +25,9 @@ def audit(cohort, folder, n_permutations=3):
 def test_a_clean_simulated_cohort_passes(clean, tmp_path):
     found = audit(clean, tmp_path)
     assert (found["flagged"], found["checks"]["person"]["recognised"] > 0.9) == ([], True)
-    assert json.loads((tmp_path / "audit.json").read_text())["checks"].keys() == found["checks"].keys()
+    assert (
+        json.loads((tmp_path / "audit.json").read_text())["checks"].keys() == found["checks"].keys()
+    )
     assert "none of 9 checks" in (tmp_path / "audit.html").read_text()
 
 
@@ -39,11 +41,18 @@ def test_a_drift_with_classes_in_blocks_is_flagged(clean):
     assert confounds.time_in_recording(drifting)["flagged"]
 
 
-@pytest.mark.parametrize(("source", "channel", "hertz"), [("muscles", "T8", 40), ("eyes", "Fp1", 2)])
+@pytest.mark.parametrize(
+    ("source", "channel", "hertz"), [("muscles", "T8", 40), ("eyes", "Fp1", 2)]
+)
 def test_a_planted_artefact_is_flagged(clean, source, channel, hertz):
     windows = np.array(clean.windows)
-    windows[clean.targets == 1, clean.ch_names.index(channel)] += 20 * np.sin(2 * np.pi * hertz * np.arange(1000) / 250)
-    flags = {each: confounds.proxy(replace(clean, windows=windows), each)["flagged"] for each in ("eyes", "muscles")}
+    windows[clean.targets == 1, clean.ch_names.index(channel)] += 20 * np.sin(
+        2 * np.pi * hertz * np.arange(1000) / 250
+    )
+    flags = {
+        each: confounds.proxy(replace(clean, windows=windows), each)["flagged"]
+        for each in ("eyes", "muscles")
+    }
     assert flags == {each: each == source for each in flags}
 
 
@@ -55,7 +64,9 @@ def test_a_label_that_follows_sex_is_flagged(clean):
 def test_a_rescaled_and_rounded_copy_is_found(clean):
     windows = np.array(clean.windows)
     windows[40] = (3 * windows[5]).round()
-    assert leaks.duplicates(replace(clean, windows=windows))["pairs"] == [("simulated_s01 (s01)", "simulated_s02 (s02)")]
+    assert leaks.duplicates(replace(clean, windows=windows))["pairs"] == [
+        ("simulated_s01 (s01)", "simulated_s02 (s02)")
+    ]
 
 
 @pytest.mark.parametrize("copied", [True, False])
@@ -65,9 +76,17 @@ def test_a_duplicated_recording_is_flagged_and_still_never_trained_on(copied, tm
         shutil.copy(tmp_path / "0_1.fif", tmp_path / "2_1.fif")
     else:
         pd.read_csv(root).replace("2_1.fif", "0_1.fif").to_csv(root, index=False)
-    settings = "--config", "tslr_loso", "data.name=manifest", f"data.root={root}", f"output={tmp_path}/out"
+    settings = (
+        "--config",
+        "tslr_loso",
+        "data.name=manifest",
+        f"data.root={root}",
+        f"output={tmp_path}/out",
+    )
     assert main(["audit", *settings, "--permutations", "1"]) == 0
-    assert {"duplicates", "recording"} <= set(json.loads((tmp_path / "out/audit.json").read_text())["flagged"])
+    assert {"duplicates", "recording"} <= set(
+        json.loads((tmp_path / "out/audit.json").read_text())["flagged"]
+    )
     assert main(["train", *settings]) == 2
     assert "would leak" in capsys.readouterr().err
 
@@ -75,8 +94,14 @@ def test_a_duplicated_recording_is_flagged_and_still_never_trained_on(copied, tm
 def test_random_labels_for_real_people_score_only_when_shuffled(public_data, tmp_path):
     steps = "preprocess={l_freq: 1, h_freq: 45, sfreq: 250}"
     cohort = painnet.load_cohort(manifest_config(public_data / "eegmat" / "recordings.csv", steps))
-    own = dict(zip(cohort.subjects, np.random.default_rng(0).permutation(cohort.classes * 10), strict=True))
-    found = audit(replace(cohort, table=cohort.table.assign(label=cohort.table["subject"].map(own))), tmp_path, 1)
+    own = dict(
+        zip(cohort.subjects, np.random.default_rng(0).permutation(cohort.classes * 10), strict=True)
+    )
+    found = audit(
+        replace(cohort, table=cohort.table.assign(label=cohort.table["subject"].map(own))),
+        tmp_path,
+        1,
+    )
     split = found["checks"]["shuffled_split"]
     assert (split["shuffled_leaky"] > 0.93, split["by_subject"] < 0.68) == (True, True)
     assert {"shuffled_split", "person"} <= set(found["flagged"])

@@ -20,6 +20,7 @@ from painnet import PainnetError, load_decoder
 from painnet.data import make_folds
 from painnet.models import CLASSICAL, NETWORKS
 from painnet.training import build_decoder
+from painnet.training.decoder import checksum
 from tests.support import python
 
 MODELS = [*NETWORKS, *CLASSICAL]
@@ -123,6 +124,7 @@ def test_a_pipeline_from_outside_needs_trust(tiny, cohort, tmp_path):
 def edit(folder, change):
     description = json.loads((folder / "decoder.json").read_text())
     change(description)
+    description["checksum"] = checksum(description)
     (folder / "decoder.json").write_text(json.dumps(description))
 
 

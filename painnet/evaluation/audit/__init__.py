@@ -55,7 +55,9 @@ def run_audit(
         "eyes": lambda: confounds.proxy(data, "eyes"),
         "muscles": lambda: confounds.proxy(data, "muscles"),
     }
-    findings = {name: checks[name]() for name in tracked(checks, len(checks), "Auditing", show=progress)}
+    findings = {
+        name: checks[name]() for name in tracked(checks, len(checks), "Auditing", show=progress)
+    }
     audit = {
         "format_version": FORMAT_VERSION,
         "model": config.model.name,

@@ -18,8 +18,16 @@ from painnet.evaluation.chance import against_chance
 from painnet.features.spectral import band_power, decibels, welch
 
 _PROXIES = {
-    "eyes": ("frontal delta", (1, 4), ("Fp1", "Fp2", "Fpz", "AF7", "AF8", "AF3", "AF4", "F7", "F8")),
-    "muscles": ("temporal gamma", (30, 60), ("T7", "T8", "FT7", "FT8", "TP7", "TP8", "TP9", "TP10")),
+    "eyes": (
+        "frontal delta",
+        (1, 4),
+        ("Fp1", "Fp2", "Fpz", "AF7", "AF8", "AF3", "AF4", "F7", "F8"),
+    ),
+    "muscles": (
+        "temporal gamma",
+        (30, 60),
+        ("T7", "T8", "FT7", "FT8", "TP7", "TP8", "TP9", "TP10"),
+    ),
 }
 
 
@@ -44,7 +52,9 @@ def time_in_recording(cohort: Cohort) -> Finding:
     verdict = f"A window's place in its recording alone gives a balanced accuracy of {score:.3f}."
     if flagged:
         verdict += " A slow drift, of electrodes or of alertness, would pass for the class."
-    return finding("Does the time within the recording give the label away?", flagged, verdict, score=score)
+    return finding(
+        "Does the time within the recording give the label away?", flagged, verdict, score=score
+    )
 
 
 def recording(cohort: Cohort) -> Finding:
@@ -62,7 +72,11 @@ def recording(cohort: Cohort) -> Finding:
 
 def sex_and_age(cohort: Cohort) -> Finding:
     question = "Do sex or age give the label away?"
-    known = [name for name in ("sex", "gender", "age") if name in cohort.table and cohort.table[name].notna().any()]
+    known = [
+        name
+        for name in ("sex", "gender", "age")
+        if name in cohort.table and cohort.table[name].notna().any()
+    ]
     if not known:
         return finding(question, None, "The cohort has no column sex or age.")
     score, flagged = _from_alone(cohort, pd.get_dummies(cohort.table[known]).to_numpy(dtype=float))
@@ -74,11 +88,16 @@ def sex_and_age(cohort: Cohort) -> Finding:
 
 def proxy(cohort: Cohort, source: str) -> Finding:
     name, band, sites = _PROXIES[source]
-    question, rows = f"Could the {source} give the label away?", [k for k, each in enumerate(cohort.ch_names) if each in sites]
+    question, rows = (
+        f"Could the {source} give the label away?",
+        [k for k, each in enumerate(cohort.ch_names) if each in sites],
+    )
     if not rows or cohort.sfreq < 2 * band[0] + 10 or cohort.n_times / cohort.sfreq < 0.5:
         return finding(question, None, f"These channels, rate or windows don't show {name}.")
     windows = chunks(cohort.windows, np.arange(len(cohort)))
-    power = np.concatenate([band_power(welch(each[:, rows], cohort.sfreq), [band]) for each in windows])
+    power = np.concatenate(
+        [band_power(welch(each[:, rows], cohort.sfreq), [band]) for each in windows]
+    )
     values = pd.DataFrame(decibels(power[..., 0]))
     subjects = cohort.table["subject"].to_numpy()
     if (cohort.table.groupby("subject")["label"].nunique() > 1).all():
@@ -86,5 +105,8 @@ def proxy(cohort: Cohort, source: str) -> Finding:
     score, flagged = _from_alone(cohort, values, linear=True)
     verdict = f"The power of {name} alone gives a balanced accuracy of {score:.3f}."
     if flagged:
-        verdict += f" The {source} may move with the class. Try preprocess.ica, and look at the explanations."
+        verdict += (
+            f" The {source} may move with the class. Try preprocess.ica, and look at the "
+            f"explanations."
+        )
     return finding(question, flagged, verdict, score=score)

@@ -31,7 +31,9 @@ _SAME = 0.98
 def _score(config: Config, cohort: Cohort, folds: Sequence[Fold]) -> float:
     decoders = (build_decoder(tune(config, cohort, f)[0], cohort).fit(cohort, f) for f in folds)
     parts = [predict_fold(d, cohort, fold) for d, fold in zip(decoders, folds, strict=True)]
-    return against_chance(pd.concat(parts), cohort.classes, cross_validated=False)["balanced_accuracy"]
+    return against_chance(pd.concat(parts), cohort.classes, cross_validated=False)[
+        "balanced_accuracy"
+    ]
 
 
 def _one_label_each(cohort: Cohort) -> bool:
@@ -63,9 +65,11 @@ def shuffled_split(config: Config, cohort: Cohort) -> Finding:
 
 
 def person(cohort: Cohort) -> Finding:
-    """Each person's first half of windows trains a tangent-space model to name them in the second."""
+    """A tangent-space model learns people from their first half, and names them in the second."""
     question, people = "Is the label just the person?", in_time_order(cohort)
-    spaced = [rows[:: -(-len(rows) // _WINDOWS_A_PERSON)] for rows in people.values() if len(rows) > 1]
+    spaced = [
+        rows[:: -(-len(rows) // _WINDOWS_A_PERSON)] for rows in people.values() if len(rows) > 1
+    ]
     if len(spaced) < 2:
         return finding(question, None, "Too few people have two windows.")
     rows, who = np.concatenate(spaced), np.repeat(range(len(spaced)), [*map(len, spaced)])
@@ -93,21 +97,26 @@ def _permuted(cohort: Cohort, rng: np.random.Generator) -> Cohort:
         labels = table["subject"].map(dict(zip(own.index, rng.permutation(own), strict=True)))
     else:
         labels = table.groupby("subject")["label"].transform(
-            lambda own: own.map(dict(zip(own.unique(), rng.permutation(list(own.unique())), strict=True)))
+            lambda own: own.map(
+                dict(zip(own.unique(), rng.permutation(list(own.unique())), strict=True))
+            )
         )
     return replace(cohort, table=table.assign(label=labels))
 
 
 def permuted_labels(config: Config, cohort: Cohort, n_permutations: int) -> Finding:
     n_folds = min(_PERMUTED_FOLDS, len(cohort.subjects))
-    config = replace(config, split=SplitConfig("group_kfold", config.split.validation, n_folds=n_folds))
+    config = replace(
+        config, split=SplitConfig("group_kfold", config.split.validation, n_folds=n_folds)
+    )
     rng = np.random.default_rng(derive_seed(config.seed, "permuted"))
     cohorts = [cohort, *(_permuted(cohort, rng) for _ in range(n_permutations))]
     real, *null = (_score(config, each, folds_of(config, each)) for each in cohorts)
     mean, p = float(np.mean(null)), (1 + sum(each >= real for each in null)) / (len(null) + 1)
     between = "between people" if _one_label_each(cohort) else "within each person, class by class"
     verdict = (
-        f"Retrained {counted(len(null), 'time')} with the labels permuted {between}, the model scores "
+        f"Retrained {counted(len(null), 'time')} with the labels permuted {between}, the "
+        f"model scores "
         f"{mean:.3f} on average. With the real labels, in the same {n_folds} folds of subjects, it "
         f"scores {real:.3f}" + f" (p = {p:.3f})" * (len(null) >= 19) + "."
     )
@@ -122,9 +131,14 @@ def permuted_labels(config: Config, cohort: Cohort, n_permutations: int) -> Find
 def duplicates(cohort: Cohort) -> Finding:
     """Windows of two subjects that correlate almost fully, whatever their scale or file format."""
     n_values = cohort.windows.shape[1] * (cohort.n_times - 1)
-    projection = np.random.default_rng(0).standard_normal((n_values, _SKETCH_SIZE), dtype=np.float32)
+    projection = np.random.default_rng(0).standard_normal(
+        (n_values, _SKETCH_SIZE), dtype=np.float32
+    )
     # Of differences, so that a drift or a blink doesn't make two windows alike.
-    steps = (np.diff(chunk).reshape(len(chunk), -1) for chunk in chunks(cohort.windows, np.arange(len(cohort))))
+    steps = (
+        np.diff(chunk).reshape(len(chunk), -1)
+        for chunk in chunks(cohort.windows, np.arange(len(cohort)))
+    )
     sketches = np.concatenate([each @ projection for each in steps])
     sketches /= np.linalg.norm(sketches, axis=1, keepdims=True) + 1e-30
     subjects, pairs = pd.factorize(cohort.table["subject"])[0], set()
@@ -136,5 +150,10 @@ def duplicates(cohort: Cohort) -> Finding:
     found = [f"{first} and {second}" for first, second in sorted(pairs)]
     verdict = "No window appears under two subjects."
     if found:
-        verdict = f"The same signal is in {listing(found, 5)}. It is in both training and test: remove one."
-    return finding("Is one signal listed under two subjects?", bool(found), verdict, pairs=sorted(pairs))
+        verdict = (
+            f"The same signal is in {listing(found, 5)}. It is in both training and "
+            f"test: remove one."
+        )
+    return finding(
+        "Is one signal listed under two subjects?", bool(found), verdict, pairs=sorted(pairs)
+    )

@@ -1,0 +1,42 @@
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from painnet.cli.arguments import add_model_argument, add_signal_overrides
+from painnet.errors import PainnetError
+
+HELP = "Score a new recording with a saved decoder"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_argument(parser)
+    parser.add_argument("file", metavar="FILE", help="a recording")
+    add_signal_overrides(parser)
+    parser.add_argument(
+        "--output", required=True, metavar="FILE.csv", help="the table; its figure goes beside it"
+    )
+    parser.add_argument(
+        "--marker",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="score a window at each such marker",
+    )
+
+
+def run(args: Namespace) -> None:
+    path = Path(args.output).expanduser()
+    if path.suffix.lower() != ".csv" or path.resolve() == Path(args.file).expanduser().resolve():
+        raise PainnetError(f"--output {path} must end in .csv, and must not be the recording.")
+
+    from painnet.evaluation.new_recording import predict
+    from painnet.report.timeline import write_timeline
+    from painnet.spreadsheet import spreadsheet_csv
+    from painnet.storage import write_text
+    from painnet.training import load_decoder
+
+    decoder = load_decoder(args.model, trust=args.trust)
+    table = predict(decoder, args.file, markers=args.marker, overrides=args.overrides)
+    write_text(path, spreadsheet_csv(table))
+    length, figure = decoder.n_times / decoder.sfreq, path.with_suffix(".svg")
+    write_timeline(table, decoder.classes, length, figure, simulated=decoder.inputs.simulated)
+    print(f"Wrote {len(table):,} windows to {path}, and their timeline to {figure}")

@@ -1,0 +1,24 @@
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from painnet.cli.arguments import add_signal_overrides
+
+HELP = "Stream a recording over LSL in real time"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a recording")
+    add_signal_overrides(parser)
+    parser.add_argument("--name", required=True, metavar="NAME", help="the stream's name")
+    parser.add_argument("--loop", action="store_true", help="start again at the end")
+
+
+def run(args: Namespace) -> None:
+    from painnet.config import read_config
+    from painnet.live.replay import replay
+    from painnet.text import find_path
+
+    config = read_config([], args.overrides)
+    print(f"Streaming {args.file} as {args.name}.", file=sys.stderr, flush=True)
+    replay(find_path(args.file, Path()), args.name, config.data, loop=args.loop)

@@ -1,0 +1,1 @@
+"""A saved decoder on a live stream. For research use only."""

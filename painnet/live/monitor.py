@@ -1,0 +1,114 @@
+"""One update every 125 ms, whatever the stream does."""
+
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from painnet.config import Config
+from painnet.errors import PainnetError, PainnetWarning, listing
+from painnet.live.alarm import Alarm
+from painnet.live.scoring import LiveScorer, Score, unrepeatable_steps
+from painnet.live.stream import Source, Stream
+from painnet.training.decoder import Decoder
+
+STEP_SECONDS = 0.125
+_PLAUSIBLE_MICROVOLTS = (0.1, 1000.0)
+
+Update = dict[str, Any]
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, PainnetWarning, stacklevel=1)
+
+
+class Monitor:
+    def __init__(
+        self,
+        decoder: Decoder,
+        config: Config,
+        stream: Stream,
+        alarm: Alarm,
+        outputs: Sequence[Callable[[Update], None]] = (),
+        duration: float | None = None,
+    ) -> None:
+        self.decoder, self.config, self.stream, self.alarm = decoder, config, stream, alarm
+        self.outputs, self.duration = outputs, duration
+        self.source: Source | None = None
+        self.scorer: LiveScorer | None = None
+        self.score = Score("no_signal")
+        self.checked_unit = False
+        if steps := unrepeatable_steps(decoder):
+            _warn(
+                f"The model was trained with steps that cannot be repeated live: {listing(steps)}. "
+                "Its probabilities will differ from those that were scored."
+            )
+        if decoder.inputs.simulated:
+            _warn("The model was trained on simulated data: it says nothing about real pain.")
+        # The first prediction loads compiled code, which would stall the first update.
+        noise = np.random.default_rng(0).standard_normal(
+            (2, len(decoder.ch_names), decoder.n_times)
+        )
+        decoder.calibrated(noise).predict_proba(noise[:1])
+        self.began = time.monotonic()
+
+    @property
+    def finished(self) -> bool:
+        return self.duration is not None and time.monotonic() - self.began >= self.duration
+
+    def seconds_to_next(self) -> float:
+        """Updates that are overdue are skipped, never made up for."""
+        return -(time.monotonic() - self.began) % STEP_SECONDS
+
+    def run(self) -> None:
+        while not self.finished:
+            self.update()
+            time.sleep(self.seconds_to_next())
+
+    def update(self) -> Update:
+        chunk, after_gap = self.stream.pull()
+        began = time.perf_counter()
+        if chunk is not None and self.stream.source:
+            scorer = self._scorer_for(self.stream.source)
+            if after_gap:
+                scorer.restart()
+            scorer.push(chunk)
+        lost = self.stream.silent or self.source is None or self.stream.source is not self.source
+        self.score = Score("no_signal") if lost or not self.scorer else self.scorer.score()
+        now, ok = time.monotonic() - self.began, self.score.status == "ok"
+        update = {
+            "time": round(now, 3),
+            "status": self.score.status,
+            "p": self.score.p,
+            "alarm": self.alarm.update(now, self.score.p),
+            "bad_channels": self.score.bad_channels,
+            "latency_ms": round(1000 * (time.perf_counter() - began), 3) if ok else None,
+        }
+        if ok and self.scorer and not self.checked_unit:
+            self._check_unit(self.scorer)
+        for output in self.outputs:
+            output(update)
+        return update
+
+    def _scorer_for(self, source: Source) -> LiveScorer:
+        """A sender that comes back may be on another head, so it is calibrated anew."""
+        if self.scorer is None or source is not self.source:
+            try:
+                self.scorer = LiveScorer(self.decoder, source.ch_names, source.sfreq, self.config)
+            except PainnetError as error:
+                raise PainnetError(f"The stream {self.stream.name}: {error}") from error
+            if source.sfreq < 0.99 * self.decoder.sfreq:
+                _warn(
+                    f"The stream's {source.sfreq:g} Hz are below the model's "
+                    f"{self.decoder.sfreq:g} "
+                    "Hz. Upsampling brings no fast rhythms back: train at the headset's rate."
+                )
+            self.source, self.checked_unit = source, False
+        return self.scorer
+
+    def _check_unit(self, scorer: LiveScorer) -> None:
+        self.checked_unit, (low, high) = True, _PLAUSIBLE_MICROVOLTS
+        if not low < scorer.medians[-1] < high:
+            _warn(f"The amplitude of {scorer.medians[-1]:.2g} µV is implausible. Set data.unit.")

@@ -1,0 +1,168 @@
+"""From chunks of samples to probabilities, by the steps that a causal cohort takes offline."""
+
+import statistics
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from painnet.config import Config
+from painnet.data.calibration import n_calibrating
+from painnet.data.causal import CausalFilter
+from painnet.data.channel_choice import reference_channels
+from painnet.data.channels import map_channels, positions_of
+from painnet.data.cleaning import interpolate
+from painnet.data.filtering import check_band
+from painnet.data.timeline import rate_ratio
+from painnet.errors import PainnetError, listing
+from painnet.training.decoder import Decoder
+
+LOUDEST, FAINTEST = 8.0, 1 / 20
+"""A channel is bad past these multiples of the running median amplitude."""
+_MEDIAN_UPDATES = 240
+
+
+@dataclass(frozen=True)
+class Score:
+    status: str
+    p: dict[str, float] | None = None
+    bad_channels: list[str] = field(default_factory=list)
+    levels: dict[str, float] = field(default_factory=dict)
+    """Each channel's amplitude, as a multiple of the running median."""
+
+
+def unrepeatable_steps(decoder: Decoder) -> list[str]:
+    """What was done to the training windows, and cannot be done live."""
+    steps, config = decoder.preprocess, decoder.config
+    filtered = steps.l_freq or steps.h_freq or steps.notch or steps.sfreq
+    applies = {
+        "zero-phase filters (set preprocess.causal)": filtered and not steps.causal,
+        "ICA": steps.ica,
+        "a search of the whole recording for bad channels": steps.bad_channels,
+        "rejection by amplitude": steps.reject,
+        "a baseline outside the window": steps.baseline and not _baseline(decoder),
+        "windows timed by markers": config.windows.events or config.windows.tmin is not None,
+        "alignment on more than a first stretch": config.align != "none"
+        and config.align_on != "calibration",
+    }
+    return [name for name, done in applies.items() if done]
+
+
+def _baseline(decoder: Decoder) -> slice | None:
+    start = round((decoder.config.windows.tmin or 0) * decoder.sfreq)
+    first, end = (round(t * decoder.sfreq) - start for t in decoder.preprocess.baseline or (0, 0))
+    return slice(first, end) if 0 <= first < end <= decoder.n_times else None
+
+
+class LiveScorer:
+    """``push`` microvolts as they come, and ``score`` the latest window whenever you like."""
+
+    def __init__(
+        self, decoder: Decoder, ch_names: Sequence[str], sfreq: float, config: Config | None = None
+    ) -> None:
+        self.decoder, self.config = decoder, config or decoder.config
+        data, steps = self.config.data, decoder.preprocess
+        channels = map_channels(ch_names, ["eeg"] * len(ch_names), data.rename, None)
+        if missing := [name for name in decoder.ch_names if name not in channels.index]:
+            raise PainnetError(
+                f"it lacks the channels {listing(missing, 64)}, which the model needs. It has "
+                f"{listing(ch_names, 64)}."
+            )
+        check_band(steps, sfreq)
+        self.rows = [
+            channels.index[name]
+            for name in (*decoder.ch_names, *reference_channels(channels, steps))
+        ]
+        self.filter = CausalFilter(steps, sfreq, rate_ratio(sfreq, decoder.sfreq))
+        self.n_raw = round(decoder.n_times * sfreq / decoder.sfreq)
+        self.step = max(1, round(decoder.n_times * (1 - self.config.windows.overlap)))
+        self.personal = None if decoder.needs_calibration else decoder
+        self.stretch: list[np.ndarray] = []
+        self.medians: deque[float] = deque(maxlen=_MEDIAN_UPDATES)
+        self.restart()
+
+    def restart(self) -> None:
+        """After a gap, no window may span it. The calibration stays."""
+        self.filter.restart()
+        self.raw = self.filtered = np.empty((len(self.rows), 0))
+        self.last_known = np.zeros((len(self.rows), 1))
+
+    def push(self, chunk: np.ndarray) -> None:
+        """(channel, time), with the stream's own channels."""
+        raw = np.asarray(chunk, dtype=np.float64)[self.rows]
+        if not raw.shape[1]:
+            return
+        self.raw = np.hstack([self.raw, raw])[:, -self.n_raw :]
+        if not (known := np.isfinite(raw)).all():  # hold the last value, or the filter stays NaN
+            latest = np.maximum.accumulate(known * np.arange(1, raw.shape[1] + 1), axis=1)
+            raw = np.take_along_axis(np.hstack([self.last_known, raw]), latest, axis=1)
+        self.last_known = raw[:, -1:]
+        self.filtered = np.hstack([self.filtered, self.filter(raw)])
+        self._calibrate()
+        self.filtered = self.filtered[:, -self.decoder.n_times :]
+
+    def _calibrate(self) -> None:
+        n_times = self.decoder.n_times
+        while self.personal is None and self.filtered.shape[1] >= n_times:
+            if (window := self._cleaned(self.filtered[:, :n_times])[0]) is not None:
+                self.stretch.append(window)
+            if len(self.stretch) >= n_calibrating(self.config, n_times / self.decoder.sfreq):
+                self.personal, self.stretch = self.decoder.calibrated(np.array(self.stretch)), []
+            else:
+                self.filtered = self.filtered[:, self.step :]
+
+    def score(self) -> Score:
+        if self.personal is None or self.filtered.shape[1] < self.decoder.n_times:
+            return Score("warming_up")
+        window, bad, levels = self._cleaned(self.filtered)
+        if window is None:
+            return Score("no_signal", bad_channels=bad, levels=levels)
+        p = dict(
+            zip(
+                self.decoder.classes,
+                self.personal.predict_proba(window[None])[0].tolist(),
+                strict=True,
+            )
+        )
+        return Score("ok", p, bad, levels)
+
+    def _cleaned(self, signal: np.ndarray) -> tuple[np.ndarray | None, list[str], dict[str, float]]:
+        """The model's window, or None if most channels are bad; the bad ones; and all levels."""
+        names = self.decoder.ch_names
+        live = (np.ptp(self.raw, axis=1) > 0) & np.isfinite(self.raw).all(axis=1)
+        sizes = np.where(live, signal.std(axis=1), 0)[: len(names)]
+        if sizes.any():
+            self.medians.append(float(np.median(sizes[sizes > 0])))
+        levels = sizes / (statistics.median(self.medians) if self.medians else 1)
+        bad = (levels > LOUDEST) | (levels < FAINTEST)
+        about = (
+            [name for name, is_bad in zip(names, bad, strict=True) if is_bad],
+            dict(zip(names, levels.tolist(), strict=True)),
+        )
+        if 2 * bad.sum() > len(names):
+            return None, *about
+        window, references = signal[: len(names)].copy(), signal[len(names) :]
+        if len(references):
+            window -= references.mean(axis=0)
+        if bad.any():
+            window[bad] = _estimates(tuple(names), tuple(bad.tolist())) @ window[~bad]
+        if self.decoder.preprocess.reference == "average":
+            window -= window.mean(axis=0)
+        if baseline := _baseline(self.decoder):
+            window -= window[:, baseline].mean(axis=1, keepdims=True)
+        return window.astype(np.float32), *about
+
+
+@lru_cache(maxsize=64)
+def _estimates(names: tuple[str, ...], bad: tuple[bool, ...]) -> np.ndarray:
+    """(bad, good) weights: spherical splines, or without positions the good channels' mean."""
+    order, n_good = (
+        [name for _, name in sorted(zip(bad, names, strict=True), key=lambda pair: pair[0])],
+        bad.count(False),
+    )
+    try:
+        return interpolate(np.eye(n_good), order, positions_of(order))
+    except PainnetError:
+        return np.full((len(names) - n_good, n_good), 1 / n_good)

@@ -1,0 +1,126 @@
+"""The monitor's window."""
+
+import tkinter as tk
+from collections import deque
+
+from painnet.errors import PainnetError, first_line
+from painnet.live.monitor import STEP_SECONDS, Monitor, Update
+from painnet.live.scoring import FAINTEST, LOUDEST
+
+BLUE, AMBER, RED, GREY = "#0072B2", "#A86F00", "#C4400A", "#666666"
+_TRACE_SECONDS = 60
+_WIDTH, _HEIGHT, _MARGIN = 720, 190, 36
+_WORDS = {"warming_up": "Warming up", "no_signal": "No signal"}
+
+
+class Window:
+    def __init__(self, monitor: Monitor) -> None:
+        try:
+            self.root = root = tk.Tk()
+        except tk.TclError as error:
+            raise PainnetError(
+                f"Cannot open a window: {first_line(error)}.\nUse --headless."
+            ) from error
+        self.monitor = monitor
+        self.failure: BaseException | None = None
+        self.history: deque[tuple[float, float | None]] = deque(
+            maxlen=round(_TRACE_SECONDS / STEP_SECONDS)
+        )
+        root.title(f"painnet monitor: {monitor.stream.name}")
+        root.configure(padx=12, pady=8)
+        root.resizable(width=False, height=False)
+        simulated = " Trained on simulated data." * monitor.decoder.inputs.simulated
+        tk.Label(root, text=f"For research use only. Not a medical device.{simulated}").pack()
+        self.reading = tk.Label(root, font=("Helvetica", 36, "bold"), fg="white", bg=GREY, pady=12)
+        self.reading.pack(fill="x", pady=4)
+        self.alarm = tk.Label(root, font=("Helvetica", 14, "bold"))
+        self.alarm.pack(fill="x")
+        self.trace = tk.Canvas(root, width=_WIDTH, height=_HEIGHT, bg="white")
+        self.trace.pack(pady=4)
+        self.threshold = tk.Scale(
+            root, from_=0, to=1, resolution=0.01, orient="horizontal", label="Alarm level"
+        )
+        self.threshold.set(monitor.alarm.level)
+        self.threshold.configure(command=self._set_level)
+        self.threshold.pack(fill="x")
+        frame = tk.LabelFrame(
+            root, text="Channels: blue is good, amber ? is doubtful, red × is masked"
+        )
+        frame.pack(fill="x", pady=6)
+        self.channels = {
+            name: tk.Label(frame, text=name, width=6, fg="white", bg=GREY)
+            for name in monitor.decoder.ch_names
+        }
+        for place, label in enumerate(self.channels.values()):
+            label.grid(row=place // 11, column=place % 11, padx=2, pady=2)
+
+    def _set_level(self, value: str) -> None:
+        self.monitor.alarm.level = float(value)
+
+    def run(self) -> None:
+        self.root.after(0, self._tick)
+        self.root.mainloop()
+        if self.failure:
+            raise self.failure
+
+    def _tick(self) -> None:
+        try:
+            if not self.monitor.finished:
+                self.show(self.monitor.update())
+                self.root.after(1 + round(1000 * self.monitor.seconds_to_next()), self._tick)
+                return
+        except BaseException as error:  # Tk would print it, and leave a frozen reading on show
+            self.failure = error
+        self.root.destroy()
+
+    def show(self, update: Update) -> None:
+        alarm = self.monitor.alarm
+        p = update["p"][alarm.label] if update["p"] else None
+        if p is None:
+            self.reading.configure(text=_WORDS[update["status"]], bg=GREY)
+        else:
+            colour = RED if p > alarm.level else AMBER if p > 0.5 else BLUE
+            self.reading.configure(text=f"{alarm.label[:20]}: {p:.0%}", bg=colour)
+        rule = f"above {alarm.level:.0%} for {alarm.seconds:g} s"
+        if update["alarm"]:
+            self.alarm.configure(text=f"ALARM: {rule}", fg="white", bg=RED)
+        else:
+            self.alarm.configure(
+                text=f"No alarm ({rule})" if p is not None else "The alarm is not watching",
+                fg=GREY,
+                bg=self.root["bg"],
+            )
+        for name, label in self.channels.items():
+            level = self.monitor.score.levels.get(name)
+            mark, colour = ("", GREY) if level is None else _quality(level)
+            label.configure(text=name + mark, bg=colour)
+        self.history.append((update["time"], p))
+        self._draw_trace(update["time"])
+
+    def _draw_trace(self, now: float) -> None:
+        def place(time: float, p: float) -> tuple[float, float]:
+            x = _WIDTH - 10 - (now - time) / _TRACE_SECONDS * (_WIDTH - 10 - _MARGIN)
+            return x, 10 + (1 - p) * (_HEIGHT - 34)
+
+        canvas, oldest, level = self.trace, now - _TRACE_SECONDS, self.monitor.alarm.level
+        canvas.delete("all")
+        for height in 0, 0.5, 1:
+            canvas.create_line(*place(oldest, height), *place(now, height), fill="#dddddd")
+            canvas.create_text(_MARGIN - 4, place(now, height)[1], text=f"{height:g}", anchor="e")
+        canvas.create_text(_MARGIN, _HEIGHT - 10, text=f"{_TRACE_SECONDS} s ago", anchor="w")
+        canvas.create_text(_WIDTH - 10, _HEIGHT - 10, text="now", anchor="e")
+        canvas.create_line(*place(oldest, level), *place(now, level), fill=RED, dash=(4, 3))
+        points: list[tuple[float, float]] = []
+        for time, p in (*self.history, (now, None)):
+            if p is not None and time >= oldest:
+                points.append(place(time, p))
+                continue
+            if len(points) > 1:
+                canvas.create_line(points, fill=BLUE, width=2)
+            points = []
+
+
+def _quality(level: float) -> tuple[str, str]:
+    if not FAINTEST <= level <= LOUDEST:
+        return " ×", RED
+    return ("", BLUE) if 2 * FAINTEST <= level <= LOUDEST / 2 else (" ?", AMBER)
