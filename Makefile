@@ -22,7 +22,7 @@ demo: $(READY) ## Score GGN on simulated people, leaving one out at a time
 	$(BIN)/python scripts/train.py --config configs/ggn_loso.yaml
 
 test: $(READY) ## Run the tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY) ## Check style, types and the order of imports between packages
 	$(BIN)/ruff check .

@@ -28,9 +28,8 @@ def run(
     A ``cohort`` is used as it is, in place of ``data``, ``preprocess`` and ``windows``. Once every
     fold is done, ``report.html`` is written.
     """
-    begun = running.begin(config, cohort, progress=progress)
-    folds = begun.folds if fold is None else [running.find_fold(begun.folds, str(fold))]
-    running.run_folds(begun, folds, progress=progress)
+    begun = running.begin(config, cohort, fold=fold, progress=progress)
+    running.run_folds(begun, begun.folds, progress=progress)
     return finish(begun, progress=progress) if report else begun.folder.gather()
 
 

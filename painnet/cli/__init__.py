@@ -95,7 +95,7 @@ def _run(args: argparse.Namespace) -> int:
         with interruptible() as signals:
             COMMANDS[args.command].run(args)
     except KeyboardInterrupt:
-        if signals == ["SIGUSR1"] and requeue():
+        if signals[:1] == ["SIGUSR1"] and requeue():
             return 0
         kept = " Finished folds and epochs are kept: run the same command to go on."
         print("\nStopped." + kept * (args.command in ("train", "sweep")), file=sys.stderr)

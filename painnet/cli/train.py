@@ -35,13 +35,8 @@ def run(args: Namespace) -> None:
     from painnet.evaluation import running
     from painnet.experiment import finish
 
-    begun = running.begin(config, progress=True)
-    folds = (
-        begun.folds[args.share]
-        if args.fold is None
-        else [running.find_fold(begun.folds, args.fold)]
-    )
-    if not folds:
+    begun = running.begin(config, fold=args.fold, progress=True)
+    if not (folds := begun.folds[args.share]):
         print(f"There are only {len(begun.folds)} folds, so this share has none.")
         return
     running.run_folds(begun, folds, progress=True)

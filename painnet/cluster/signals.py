@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,24 +12,37 @@ from typing import Any
 from painnet.errors import PainnetError
 
 MAX_REQUEUES = 50
+_STOPPING = ("SIGINT", "SIGTERM", "SIGUSR1")
+_REMINDER_SECONDS = 3
 
 
 @contextmanager
 def interruptible() -> Iterator[list[str]]:
     """SIGTERM and SIGUSR1 act as Ctrl-C does. The list gets the names of those that came."""
     received: list[str] = []
+    reminders: list[threading.Timer] = []
 
     def stop(number: int, _: Any) -> None:
         received.append(signal.Signals(number).name)
-        if len(received) == 1:
+        # Python drops an exception that is raised in a finaliser, so it is raised until it is
+        # heard.
+        reminders.append(threading.Timer(_REMINDER_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)))
+        reminders[-1].daemon = True
+        reminders[-1].start()
+        if number == signal.SIGINT or not isinstance(
+            sys.exception(), KeyboardInterrupt | SystemExit
+        ):
             raise KeyboardInterrupt
 
-    names = ("SIGTERM", "SIGUSR1") if threading.current_thread() is threading.main_thread() else ()
+    names = _STOPPING if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    numbers = [each for each in numbers if signal.getsignal(each) is not signal.SIG_IGN]
     before = [signal.signal(number, stop) for number in numbers]
     try:
         yield received
     finally:
+        for reminder in reminders:
+            reminder.cancel()
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)
 

@@ -32,9 +32,12 @@ class Begun:
     cohort: Cohort
     folder: RunFolder
     folds: list[Fold]
+    """All of them, or the one that was asked for."""
 
 
-def begin(config: Config, cohort: Cohort | None = None, *, progress: bool = False) -> Begun:
+def begin(
+    config: Config, cohort: Cohort | None = None, *, fold: str | None = None, progress: bool = False
+) -> Begun:
     """Do once what all folds need: the checks, the cohort, the run's record and shared features."""
     config = checked(config)
     if cohort is not None:
@@ -47,14 +50,15 @@ def begin(config: Config, cohort: Cohort | None = None, *, progress: bool = Fals
     if config.align != "none":
         refuse_single_classes(cohort)
     folds = folds_of(config, cohort)
+    chosen = folds if fold is None else [_find(folds, str(fold))]
     decoders = [build_decoder(each, cohort) for each in configs_to_fit(config)]
     for decoder in decoders:
         decoder.check(cohort)
     folder.begin(config, cohort, folds, baseline=any(each.needs_baseline for each in decoders))
-    if not all(folder.is_done(fold.id) for fold in folds):
+    if not all(folder.is_done(each.id) for each in chosen):
         for decoder in decoders:
             decoder.precompute(cohort, progress=progress)
-    return Begun(config, cohort, folder, folds)
+    return Begun(config, cohort, folder, chosen)
 
 
 def run_folds(begun: Begun, folds: Sequence[Fold], *, progress: bool = False) -> None:
@@ -85,6 +89,12 @@ def _run_fold(begun: Begun, fold: Fold, display: RunProgress) -> None:
     if scratch.exists():
         display.say(f"Going on with the fold {fold.id} from where it stopped.")
     with tracking(begun.config, folder, fold.id) as tracker:
+        if tracker.offline and (scratch / "last.ckpt").exists():
+            from painnet.training.resuming import saved_history
+
+            # When it is synced, a run's latest offline folder may replace the earlier ones.
+            for metrics in saved_history(scratch / "last.ckpt"):
+                tracker.log(metrics)
 
         def on_epoch(metrics: dict[str, float]) -> None:
             display.on_epoch(metrics)
@@ -116,7 +126,7 @@ def _adopt(config: Config, cohort: Cohort) -> tuple[Config, Cohort]:
     return config, replace(cohort, fingerprint=fingerprint_of(cohort))
 
 
-def find_fold(folds: list[Fold], fold_id: str) -> Fold:
+def _find(folds: list[Fold], fold_id: str) -> Fold:
     known = {safe_name(fold.id): fold for fold in folds} | {fold.id: fold for fold in folds}
     if fold_id not in known:
         ids = [fold.id for fold in folds]

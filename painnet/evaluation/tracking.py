@@ -33,7 +33,8 @@ class Tracker:
                     f"W&B cannot connect ({first_line(error)}), so its files are kept "
                     f"for wandb sync"
                 )
-        if config.wandb.mode != "disabled" and self.logger is None:
+        self.offline = config.wandb.mode != "disabled" and self.logger is None
+        if self.offline:
             try:
                 self.logger = _logger(config, folder, fold_id, "offline")
             except Exception as error:

@@ -24,7 +24,7 @@ from painnet.training.datamodules import FoldDataModule
 from painnet.training.decoder import Decoder, OnEpoch
 from painnet.training.devices import on_devices, rank_and_count
 from painnet.training.module import NetworkModule
-from painnet.training.resuming import SaveEachEpoch, SeedEachEpoch, epochs_done, seed_all
+from painnet.training.resuming import SaveEachEpoch, SeedEachEpoch, saved_history, seed_all
 from painnet.training.trainer import build_trainer, contained, stopping_callbacks
 
 _ADAPTING_STEPS = 20
@@ -75,7 +75,7 @@ class NetworkDecoder(Decoder):
         data = FoldDataModule(
             cohort, fold, batch_size=settings.batch_size, num_workers=settings.num_workers
         )
-        data.shard, data.first_epoch = rank_and_count(), epochs_done(checkpoint)
+        data.shard, data.first_epoch = rank_and_count(), len(saved_history(checkpoint))
         history = History(on_epoch)
         stopping, others = stopping_callbacks(settings, validated=len(fold.validation) > 0)
         others += [SeedEachEpoch(seed), *([SaveEachEpoch(checkpoint)] if checkpoint else [])]

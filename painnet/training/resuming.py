@@ -63,13 +63,13 @@ class WholeCheckpoints(TorchCheckpointIO):
         return torch.load(path, map_location="cpu", weights_only=True)
 
 
-def epochs_done(checkpoint: Path | None) -> int:
-    """0 where there is no checkpoint to go on from."""
+def saved_history(checkpoint: Path | None) -> list[dict[str, float]]:
+    """The metrics of each epoch that is done. None are, without a checkpoint to go on from."""
     if checkpoint is None or not checkpoint.exists():
-        return 0
+        return []
     try:
-        return WholeCheckpoints().load_checkpoint(checkpoint)["epoch"] + 1
+        return WholeCheckpoints().load_checkpoint(checkpoint)["callbacks"]["History"]["epochs"]
     except Exception:  # a damaged file makes torch raise anything at all
         message = f"{checkpoint} is damaged, so its fold starts again."
         warnings.warn(message, PainnetWarning, stacklevel=1)
-        return 0
+        return []

@@ -23,7 +23,7 @@ def run_study(folder, model, change, *overrides, fold=None):
     config = painnet.load_config(
         folder / "model.yaml", [*settings, "preprocess.l_freq=1", f"output={folder / 'run'}"]
     )
-    return painnet.run(config, fold=fold).predictions
+    return painnet.run(config, fold=fold, report=False).predictions
 
 
 @pytest.mark.parametrize("model", ["ggn", "eegnet", "tslr", "csp_svm", *OTHERS])
@@ -57,7 +57,7 @@ def test_swapping_a_test_subjects_labels_moves_none_of_their_probabilities(model
 @pytest.mark.parametrize(("effect", "low", "high"), [(1, 0.75, 1), (0, 0.42, 0.58)])
 def test_a_planted_effect_is_found_and_none_gives_chance(effect, low, high, tmp_path):
     overrides = [f"data.simulation.effect={effect}", f"output={tmp_path}"]
-    summary = painnet.run(painnet.load_config("tslr_loso", overrides)).summary
+    summary = painnet.run(painnet.load_config("tslr_loso", overrides), report=False).summary
     assert low < summary["metrics"]["accuracy"]["mean"] <= high
 
 
@@ -66,5 +66,5 @@ def test_tslr_reaches_the_independent_figure_on_real_eeg(public_data, tmp_path):
     overrides = ["data.name=manifest", f"data.root={root}", f"output={tmp_path}"]
     config = painnet.load_config("tslr_loso", overrides)
     assert painnet.load_cohort(config).windows.shape == (600, 19, 1000)
-    accuracy = painnet.run(config).summary["metrics"]["accuracy"]
+    accuracy = painnet.run(config, report=False).summary["metrics"]["accuracy"]
     assert (accuracy["mean"], accuracy["n_subjects"]) == (pytest.approx(0.668, abs=0.04), 20)

@@ -80,9 +80,9 @@ def test_a_resumed_fold_keeps_its_id_and_its_curve(tiny, tmp_path, monkeypatch):
     for folder in tmp_path.glob("run/wandb/offline-run-*"):  # its name has the second it began in
         folder.rename(folder.with_name(folder.name.replace("run-2", "run-1")))
     result = painnet.run(config, fold="s01")
-    (first, _, before), (second, _, after) = offline_runs(result.path)
+    (first, _, _), (second, _, after) = offline_runs(result.path)
     assert first.run_id == second.run_id
-    losses = [row["val_loss"] for row in before + after if "epoch" in row]
+    losses = [row["val_loss"] for row in after if "epoch" in row]
     assert losses == pytest.approx(result.fold_tables("history")["s01"]["val_loss"].tolist())
 
 

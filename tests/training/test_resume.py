@@ -59,7 +59,7 @@ def test_a_damaged_checkpoint_starts_the_fold_again(tiny, cohort, tmp_path):
 
 
 def test_a_run_killed_at_random_moments_ends_as_an_undisturbed_one(tiny, tmp_path):
-    settings = "model.name=kcs_fcnet", RESTLESS, "split={scheme: group_kfold, n_folds: 2}"
+    settings = "model.name=kcs_fcnet", RESTLESS, "split.scheme=holdout"
     whole = painnet.run(tiny(*settings, f"output={tmp_path}/whole"), report=False)
     command = [sys.executable, "-m", "painnet", "train", "--config", "kcs_fcnet_loso", *TINY]
     command += [

@@ -140,6 +140,7 @@ def test_real_openneuro_sidecars(public_data, tmp_path, name):
             names = names[: about["EEGChannelCount"]]
         header = write_brainvision(sidecar.with_suffix(".vhdr"), names, sfreq)
         length = round(about["RecordingDuration"] * sfreq) + number
+        spikes.append((length // 2, 0, number + 1))  # or all would be compared in full, as copies
         write_spikes(header.with_suffix(".eeg"), len(names), length, spikes)
 
     settings = [f"data.root={root}", "preprocess.notch=null", "data.channels=[Cz]", "data.jobs=1"]

@@ -93,6 +93,7 @@ def test_all_thirty_real_headers(public_data, tmp_path):
         # Cz is the 18th channel, and the header's resolution is 0.1 µV.
         spikes = [(at + 7, 17, 100 * int(s[-1])) for at, s in zip(lasers, levels, strict=True)]
         length = max(int(mark[2]) for mark in marks) + person
+        spikes.append((length // 2, 0, person + 1))  # or all would be compared in full, as copies
         write_spikes(tmp_path / f"{header.stem}.eeg", 69, length, spikes)
 
     settings = "data.labels=three_levels", "windows.tmax=0.02", "data.channels=[Cz]", "data.jobs=1"
