@@ -5,6 +5,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import expit, softmax
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.impute import SimpleImputer
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 
@@ -35,18 +37,37 @@ class WindowCovariances(TransformerMixin, BaseEstimator):
         return np.where(level > 1e-20, matrices, 1e-6 * np.eye(n_channels))
 
 
+class ImputingScaler(TransformerMixin, BaseEstimator):
+    """Mean imputation, then z-scores. scikit-learn's checks would take a third of a live update."""
+
+    def fit(self, features: np.ndarray, y: Any = None) -> Self:
+        known = np.where(np.isfinite(features), features.astype(np.float64), np.nan)
+        scaler = StandardScaler().fit(SimpleImputer(keep_empty_features=True).fit_transform(known))
+        self.mean_, self.scale_ = scaler.mean_, scaler.scale_
+        return self
+
+    def transform(self, features: np.ndarray) -> np.ndarray:
+        return np.where(np.isfinite(features), (features - self.mean_) / self.scale_, 0.0)
+
+
 class MarginSVC(SVC):
     """An SVM whose probabilities are a logistic function of its margins.
 
     Platt scaling would need inner folds, and can disagree with the SVM's own decision.
     """
 
+    def fit(self, features: np.ndarray, y: np.ndarray, sample_weight: Any = None) -> Self:
+        super().fit(features, y, sample_weight)
+        self.support_norms_ = (self.support_vectors_**2).sum(axis=1)
+        return self
+
     def decision_function(self, features: np.ndarray) -> np.ndarray:
         if len(self.classes_) > 2 or self.kernel != "rbf":
             return super().decision_function(features)
         # One matrix product, where libsvm takes each pair of rows by itself.
-        rows, support = np.asarray(features, dtype=np.float64), self.support_vectors_
-        distances = (rows**2).sum(axis=1)[:, None] + (support**2).sum(axis=1) - 2 * rows @ support.T
+        rows = np.asarray(features, dtype=np.float64)
+        products = rows @ self.support_vectors_.T
+        distances = (rows**2).sum(axis=1)[:, None] + self.support_norms_ - 2 * products
         return np.exp(-self._gamma * distances) @ self.dual_coef_[0] + self.intercept_[0]
 
     def predict_proba(self, features: np.ndarray) -> np.ndarray:

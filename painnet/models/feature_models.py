@@ -3,9 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from painnet.config.validation import check_choice, check_range
 from painnet.data.channels import standard_name
@@ -17,6 +15,7 @@ from painnet.features.spectral import Band
 from painnet.models.bands import chosen_bands
 from painnet.models.channel_vote import ChannelVote
 from painnet.models.classifiers import classifier_named
+from painnet.models.estimators import ImputingScaler
 from painnet.models.extractor import FeatureExtractor
 from painnet.models.screening import FamilyScreening
 
@@ -41,10 +40,7 @@ def _channels(names: Names, ch_names: Sequence[str]) -> list[str] | None:
 
 
 def _classifying(*steps: Any, classifier: str, C: float, n_classes: int) -> Pipeline:
-    imputer = SimpleImputer(keep_empty_features=True)
-    return make_pipeline(
-        *steps, imputer, StandardScaler(), classifier_named(classifier, C, n_classes)
-    )
+    return make_pipeline(*steps, ImputingScaler(), classifier_named(classifier, C, n_classes))
 
 
 def cold_pain(

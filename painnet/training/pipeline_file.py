@@ -19,6 +19,7 @@ TRUSTED_TYPES = (
     "painnet.models.classifiers.BalancedBoosting",
     "painnet.models.classifiers.BalancedNeighbours",
     "painnet.models.classifiers.XGBoost",
+    "painnet.models.estimators.ImputingScaler",
     "painnet.models.estimators.MarginSVC",
     "painnet.models.estimators.WindowCovariances",
     "painnet.models.extractor.FeatureExtractor",

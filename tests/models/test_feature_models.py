@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 import torch
 from scipy.stats import ttest_ind
+from sklearn.impute import SimpleImputer
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import painnet
 from painnet import PainnetError, features
@@ -17,6 +20,7 @@ from painnet.data import make_folds
 from painnet.data.simulator import simulate
 from painnet.evaluation import feature_table
 from painnet.models import build_pipeline
+from painnet.models.estimators import ImputingScaler
 from painnet.models.extractor import FeatureExtractor
 from painnet.models.nca import errors_by_size, nca_gradient, nca_weights
 from painnet.training import build_decoder
@@ -132,6 +136,14 @@ def test_every_classifier_learns_and_is_saved(classifier, n_classes, tmp_path):
     loaded = painnet.load_decoder(result.path / "folds/a/model")
     probabilities = loaded.predict_proba(painnet.load_cohort(config).windows[: 6 * n_classes])
     np.testing.assert_allclose(probabilities, result.predictions.filter(like="p_"), atol=1e-6)
+
+
+def test_gaps_are_filled_with_the_training_mean_before_scaling():
+    known, new = np.array([[1, 5, np.nan], [np.nan, 5, np.nan], [3, 5, np.nan]]), [[4, np.nan, 2]]
+    peer = make_pipeline(SimpleImputer(keep_empty_features=True), StandardScaler()).fit(known)
+    np.testing.assert_allclose(
+        ImputingScaler().fit(known).transform(np.array(new)), peer.transform(new)
+    )
 
 
 def test_folds_and_classifiers_share_one_computation(tiny, cohort, cache, monkeypatch):
