@@ -75,10 +75,13 @@ def over_rows(
     leading = x.shape[:-n_axes]
     rows = x.reshape(-1, *x.shape[-n_axes:])
     out: np.ndarray = np.zeros((len(rows), *shape), dtype)
-    n_parts = thread_count() if heavy or x.size > _WORTH_THREADS else 1
-    edges = [len(rows) * part // n_parts for part in range(n_parts + 1)]
-    parts = [slice(start, stop) for start, stop in pairwise(edges) if start < stop]
-    threaded(lambda part: fill(rows[part], out[part], *arguments), parts)
+    if heavy or x.size > _WORTH_THREADS:
+        n_parts = thread_count()
+        edges = [len(rows) * part // n_parts for part in range(n_parts + 1)]
+        parts = [slice(start, stop) for start, stop in pairwise(edges) if start < stop]
+        threaded(lambda part: fill(rows[part], out[part], *arguments), parts)
+    else:
+        fill(rows, out, *arguments)
     return out.reshape(leading + shape)[()]
 
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 from scipy.special import entr
@@ -32,7 +31,7 @@ class Spectrum(NamedTuple):
     """(..., frequency), one-sided, for each hertz."""
 
     def bins(self, band: Band) -> slice:
-        first, end = np.searchsorted(self.freqs, np.array(band) - 1e-9)
+        first, end = self.freqs.searchsorted((band[0] - 1e-9, band[1] - 1e-9)).tolist()
         if first >= end:
             raise PainnetError(
                 f"No frequency of the spectrum lies in {band[0]:g}–{band[1]:g} Hz. That band needs "
@@ -66,7 +65,8 @@ def _slepians(n: int, nw: float, n_tapers: int) -> np.ndarray:
 
 def segment_spectra(x: np.ndarray, length: int) -> np.ndarray:
     """Fourier transforms of Hann-tapered, half-overlapping segments: (..., segment, frequency)."""
-    segments = centred(sliding_window_view(x, length, axis=-1)[..., :: length - length // 2, :])
+    starts = np.arange(0, x.shape[-1] - length + 1, length - length // 2)
+    segments = centred(x.take(starts[:, None] + np.arange(length), axis=-1))
     segments *= _hann(length)
     return fft.rfft(segments)
 

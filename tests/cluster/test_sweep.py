@@ -99,5 +99,5 @@ def test_a_failed_preparation_is_named_with_its_log(sweep, tmp_path):
 
 @pytest.mark.parametrize(("name", "count"), [("benchmark", 16), ("kcs_fcnet", 9)])
 def test_the_shipped_sweeps_load(name, count):
-    points = read_sweep(ROOT / "slurm" / f"{name}_sweep.yaml").points
+    points = read_sweep(ROOT / "sweeps" / f"{name}.yaml").points
     assert len({repr(point.config) for point in points if not point.config.tune.grid}) == count

@@ -1,5 +1,5 @@
 # The eight models of Rezzouk et al., across and within subjects. On simulated people until you add
-#   painnet sweep slurm/benchmark_sweep.yaml --submit data.name=pain_perception data.root=FOLDER
+#   painnet sweep sweeps/benchmark.yaml --submit data.name=pain_perception data.root=FOLDER
 base: papers/benchmark
 grid:
   model.name: [csp_svm, mdm, tslr, shallow_fbcsp, deep4net, eegnet, eeg_conformer, ggn]
