@@ -55,9 +55,7 @@ def read_config(
     listed = [overrides] if isinstance(overrides, str) else overrides
     settings = [parse_override(each) if isinstance(each, str) else each for each in listed]
     for key, entry in sorted(settings, key=lambda setting: setting[0] != "model.name"):
-        for name in reversed(key.split(".")):
-            entry = Entry({name: entry}, entry.origin)
-        _lay(tree, convert(entry), replace_events=not key.startswith("windows.events."))
+        _lay(tree, as_layer(key, entry), replace_events=not key.startswith("windows.events."))
     config = _resolve(tree)
     validate(config)
     if config.data.root is not None:
@@ -65,6 +63,13 @@ def read_config(
     if config.data.montage and os.path.isfile(montage := find_path(config.data.montage, Path())):
         config.data.montage = str(montage)
     return config
+
+
+def as_layer(key: str, entry: Entry) -> Tree:
+    """One setting as typed, nested values, as a config file would give them."""
+    for name in reversed(key.split(".")):
+        entry = Entry({name: entry}, entry.origin)
+    return convert(entry)
 
 
 def read_document(path: Path) -> Entry:

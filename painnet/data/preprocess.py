@@ -22,7 +22,7 @@ from painnet.data.recording import Remarks
 from painnet.errors import listing
 
 _FLAT_MICROVOLTS = 1e-12
-_PLAUSIBLE_MICROVOLTS = (0.1, 1000.0)
+PLAUSIBLE_MICROVOLTS = (0.1, 1000.0)
 
 
 @dataclass
@@ -112,7 +112,7 @@ class _Job:
         starts = np.linspace(0, data.shape[1] - length, 50).astype(int)
         spreads = np.array([data[:, start : start + length].std(axis=1) for start in starts])
         spreads = spreads[spreads > _FLAT_MICROVOLTS]
-        low, high = _PLAUSIBLE_MICROVOLTS
+        low, high = PLAUSIBLE_MICROVOLTS
         if len(spreads) and not low < (usual := np.median(spreads)) < high:
             self.remarks.notes.append(
                 f"Implausible amplitude, of the order of {10 ** np.round(np.log10(usual)):g} µV. "

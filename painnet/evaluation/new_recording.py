@@ -12,9 +12,7 @@ import numpy as np
 import pandas as pd
 
 from painnet.config import Config, WindowsConfig, changed
-from painnet.config.convert import convert
-from painnet.config.document import Entry
-from painnet.config.loading import leaves, parse_override
+from painnet.config.loading import as_layer, leaves, parse_override
 from painnet.data.calibration import n_calibrating
 from painnet.data.cohort import Cohort
 from painnet.data.formats import companions, open_signal
@@ -38,9 +36,7 @@ def with_overrides(config: Config, overrides: Sequence[str]) -> Config:
     for key, entry in map(parse_override, overrides):
         if not key.startswith(_SETTABLE):
             raise PainnetError(f"{key} is part of the model. You may set {listing(_SETTABLE)}.")
-        for name in reversed(key.split(".")):
-            entry = Entry({name: entry}, entry.origin)
-        values |= dict(leaves(convert(entry)))
+        values |= dict(leaves(as_layer(key, entry)))
     return changed(config, values)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from painnet.config import Config
+from painnet.data.preprocess import PLAUSIBLE_MICROVOLTS
 from painnet.errors import PainnetError, PainnetWarning, listing
 from painnet.live.alarm import Alarm
 from painnet.live.scoring import LiveScorer, Score, unrepeatable_steps
@@ -15,7 +16,6 @@ from painnet.live.stream import Source, Stream
 from painnet.training.decoder import Decoder
 
 STEP_SECONDS = 0.125
-_PLAUSIBLE_MICROVOLTS = (0.1, 1000.0)
 
 Update = dict[str, Any]
 
@@ -109,6 +109,6 @@ class Monitor:
         return self.scorer
 
     def _check_unit(self, scorer: LiveScorer) -> None:
-        self.checked_unit, (low, high) = True, _PLAUSIBLE_MICROVOLTS
+        self.checked_unit, (low, high) = True, PLAUSIBLE_MICROVOLTS
         if not low < scorer.medians[-1] < high:
             _warn(f"The amplitude of {scorer.medians[-1]:.2g} µV is implausible. Set data.unit.")
