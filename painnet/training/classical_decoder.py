@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Collection
-from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -32,12 +32,16 @@ class ClassicalDecoder(Decoder):
         model, tmin = self.config.model, self.config.windows.tmin or 0.0
         return build_pipeline(model.name, **self._signal(), tmin=tmin, **model.params)
 
+    @cached_property
+    def _first_step(self) -> Any:
+        return self.build()[0]
+
     @property
     def needs_baseline(self) -> bool:
-        return bool(getattr(self.build()[0], "needs_baseline", False))
+        return bool(getattr(self._first_step, "needs_baseline", False))
 
     def check(self, cohort: Cohort) -> None:
-        first = self.build()[0]
+        first = self._first_step
         if self.aligner and self.needs_baseline:
             raise PainnetError("A threshold from rest and alignment exclude each other. Keep one.")
         if hasattr(first, "features"):
@@ -46,7 +50,7 @@ class ClassicalDecoder(Decoder):
             first.transform(cohort.windows[:1])
 
     def _aligned_space(self) -> Any:
-        first = self.build()[0]
+        first = self._first_step
         if getattr(first, "gives_covariances", False):
             return "covariances"
         return (
@@ -56,7 +60,7 @@ class ClassicalDecoder(Decoder):
         )
 
     def precompute(self, cohort: Cohort, *, progress: bool = False) -> None:
-        first = self.build()[0]
+        first = self._first_step
         for testing in False, True:
             seen = self.view(cohort, testing=testing)
             if _is_shared(first):
@@ -80,28 +84,38 @@ class ClassicalDecoder(Decoder):
     def _fit(
         self, cohort: Cohort, fold: Fold, on_epoch: OnEpoch | None, checkpoint: Path | None
     ) -> None:
+        pipeline = self._seeded(fold)
+        indices = np.sort(np.concatenate([fold.train, fold.validation]))
+        values = self._given(pipeline[0], cohort, indices, testing=False)
+        self.pipeline = _fitted(pipeline, values, cohort, indices)
+
+    def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None:
+        """Fit again, with the new person's windows repeated until they weigh a quarter."""
+        pipeline = self._seeded(fold)
+        repeats = max(1, (len(fold.train) + len(fold.validation)) // (3 * len(rows)))
+        indices = np.sort(np.concatenate([fold.train, fold.validation, rows.repeat(repeats)]))
+        first, new = pipeline[0], np.isin(indices, rows)
+        values = self._given(first, self.view(cohort, testing=False), indices, testing=False)
+        values[new] = self._given(
+            first, self.view(cohort, testing=True), indices[new], testing=True
+        )
+        self.pipeline = _fitted(pipeline, values, cohort, indices)
+
+    def _seeded(self, fold: Fold) -> Pipeline:
         pipeline = self.build()
         seed = derive_seed(self.config.seed, "training", fold.id)
         for key, value in pipeline.get_params().items():
             if key.endswith("random_state") and value is None:
                 pipeline.set_params(**{key: seed})
-        indices = np.sort(np.concatenate([fold.train, fold.validation]))
-        first, rest = pipeline[0], pipeline[1:]
-        if _is_shared(first):
-            values = np.asarray(self._values(first, cohort, testing=False)[indices])
-        elif getattr(first, "windowwise", False):  # only what it makes has to fit in memory
-            values = np.concatenate([*map(first.transform, chunks(cohort.windows, indices))])
-        else:
-            rest, values = pipeline, cohort.windows[indices].astype(np.float64)
-        rest.fit(values, cohort.targets[indices], **_context(rest, first, cohort, indices))
-        self.pipeline = pipeline
+        return pipeline
 
-    def _adapt(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> None:
-        """Fit again, with the new person's windows repeated until they weigh a quarter."""
-        repeats = max(1, (len(fold.train) + len(fold.validation)) // (3 * len(rows)))
-        self._fit(
-            cohort, replace(fold, train=np.append(fold.train, rows.repeat(repeats))), None, None
-        )
+    def _given(self, first: Any, seen: Cohort, indices: np.ndarray, *, testing: bool) -> np.ndarray:
+        """What the steps that are fitted get of these windows."""
+        if _is_shared(first):
+            return np.asarray(self._values(first, seen, testing=testing)[indices])
+        if _is_windowwise(first):  # only what it makes has to fit in memory
+            return np.concatenate([*map(first.transform, chunks(seen.windows, indices))])
+        return seen.windows[indices].astype(np.float64)
 
     def _predict(self, windows: np.ndarray) -> np.ndarray:
         if self.aligner and self.reference and self.aligner.space != "signals":
@@ -132,9 +146,22 @@ class ClassicalDecoder(Decoder):
         self.pipeline = load_pipeline(payload, trust)
 
 
+def _is_windowwise(step: Any) -> bool:
+    return bool(getattr(step, "windowwise", False))
+
+
 def _is_shared(step: Any) -> bool:
     """A change to someone else's code would go unnoticed in the cache."""
-    return getattr(step, "windowwise", False) and type(step).__module__.startswith("painnet.")
+    return _is_windowwise(step) and type(step).__module__.startswith("painnet.")
+
+
+def _fitted(
+    pipeline: Pipeline, values: np.ndarray, cohort: Cohort, indices: np.ndarray
+) -> Pipeline:
+    first = pipeline[0]
+    rest = pipeline[1:] if _is_windowwise(first) else pipeline
+    rest.fit(values, cohort.targets[indices], **_context(rest, first, cohort, indices))
+    return pipeline
 
 
 def _context(pipeline: Pipeline, first: Any, cohort: Cohort, indices: np.ndarray) -> dict[str, Any]:

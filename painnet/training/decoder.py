@@ -194,10 +194,13 @@ class Decoder(ABC):
             self.reference = self.aligner.reference(self.aligner.summarise(values))
 
     def adapted(self, cohort: Cohort, fold: Fold, rows: np.ndarray) -> Self:
-        """A copy that has also learnt from these labelled windows of a new person."""
+        """A copy that has also learnt from these labelled windows of a new person.
+
+        They are aligned as test windows are, so ``align_on: past`` lets no later window in.
+        """
         self._require_fitted()
         personal = copy.copy(self)
-        personal._adapt(self.view(cohort, testing=False), replace(fold, test=fold.test[:0]), rows)
+        personal._adapt(cohort, replace(fold, test=fold.test[:0]), rows)
         personal.fitted_on = sorted(
             {*self.fitted_on, *cohort.table["subject"].iloc[rows]}, key=natural_key
         )

@@ -114,9 +114,10 @@ class NetworkDecoder(Decoder):
         self.network = network = copy.deepcopy(self.network).to(self.device).eval()
         settings, rng = self.config.trainer, np.random.default_rng(self.config.seed)
         optimizer = torch.optim.Adam(network.parameters(), settings.lr / 5)
+        seen = self.view(cohort, testing=True).windows
         for _ in range(_ADAPTING_STEPS):
             batch = rng.permutation(rows)[: settings.batch_size]
-            arrays = self.scaler(np.asarray(cohort.windows[batch])), cohort.targets[batch]
+            arrays = self.scaler(np.asarray(seen[batch])), cohort.targets[batch]
             windows, targets = (torch.from_numpy(each).to(self.device) for each in arrays)
             optimizer.zero_grad()
             nn.functional.cross_entropy(network(windows), targets).backward()

@@ -82,6 +82,20 @@ def test_past_only_alignment_is_unmoved_by_later_windows(model, method, tiny, co
     assert not np.allclose(after[7:], before[7:])
 
 
+@pytest.mark.parametrize(("model", "method"), [CASES[0], *CASES[3:6]])
+def test_past_only_adaptation_is_unmoved_by_later_windows(model, method, tiny, cohort):
+    config = tiny(f"model.name={model}", f"align={method}", "align_on=past")
+    fold, windows = make_folds(cohort, config.split)[0], np.array(cohort.windows)
+    windows[7:12] = 20 * windows[7:12, ::-1]
+    decoder, first, scored = fitted(config, cohort)[0], np.arange(4), np.arange(4, 7)
+    before, after = (
+        decoder.adapted(each, fold, first).predict_cohort(each, scored)
+        for each in (cohort, replace(cohort, windows=windows))
+    )
+    np.testing.assert_allclose(after, before, atol=1e-7)
+    assert not np.allclose(before, decoder.predict_cohort(cohort, scored))
+
+
 def test_a_calibration_stretch_is_not_scored_and_every_output_says_so(tiny, cohort, tmp_path):
     result = painnet.run(
         tiny("align=riemann", "align_on=calibration", "calibration_seconds=12", "explain=true")
