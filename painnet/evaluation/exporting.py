@@ -17,7 +17,7 @@ from painnet.evaluation.reopening import cohort_of
 from painnet.evaluation.run_folder import Result, load_run
 from painnet.evaluation.tuning import tune
 from painnet.evaluation.wording import SCHEMES, cautions, model_title, who
-from painnet.models.names import MODELS
+from painnet.models.names import require_trust
 from painnet.storage import require_free
 from painnet.training.decoder import Decoder
 from painnet.training.factory import build_decoder
@@ -37,8 +37,7 @@ def export(
     require_free(output)
     if not result.complete:
         raise PainnetError(f"{run} has unfinished folds, so its score is not known. Finish it.")
-    if (name := result.config.model.name) not in (*MODELS, *trust):
-        raise PainnetError(f"Building {name} runs that code. If you know it, add --trust {name}.")
+    require_trust(result.config.model.name, trust)
     cohort = cohort_of(result, cohort, overrides, progress)
     everybody = Fold("all", np.arange(len(cohort)), np.arange(0), np.arange(0))
     config = tune(_with_fixed_epochs(result), cohort, everybody)[0]

@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from importlib import import_module
 from types import NoneType
 from typing import Any, get_args
@@ -44,6 +44,12 @@ def check_name(name: str) -> None:
             f"model.name cannot be {name!r}. {suggestion(name, MODELS)} "
             "Name a model of your own as package.module:Class."
         )
+
+
+def require_trust(name: str, trust: Collection[str]) -> None:
+    """For a name that comes from a saved file, and not from the caller."""
+    if name not in MODELS and name not in trust:
+        raise PainnetError(f"Building {name} runs that code. If you know it, add --trust {name}.")
 
 
 def find_builder(name: str) -> Callable[..., Any]:

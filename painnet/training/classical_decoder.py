@@ -13,6 +13,7 @@ from painnet.data.cohort import Cohort
 from painnet.data.scaling import chunks
 from painnet.data.splits import Fold, derive_seed
 from painnet.errors import PainnetError
+from painnet.models.names import require_trust
 from painnet.models.pipelines import build_pipeline
 from painnet.training.decoder import Decoder, OnEpoch
 from painnet.training.pipeline_file import dump_pipeline, load_pipeline
@@ -26,10 +27,14 @@ class ClassicalDecoder(Decoder):
     payload_file = "pipeline.skops"
 
     pipeline: Pipeline
+    _trust: Collection[str] | None = None
+    """Once loaded: the builders from outside painnet that the caller vouched for."""
 
     def build(self) -> Pipeline:
         """The pipeline, unfitted."""
         model, tmin = self.config.model, self.config.windows.tmin or 0.0
+        if self._trust is not None:
+            require_trust(model.name, self._trust)
         return build_pipeline(model.name, **self._signal(), tmin=tmin, **model.params)
 
     @cached_property
@@ -143,7 +148,8 @@ class ClassicalDecoder(Decoder):
         return dump_pipeline(self.pipeline)
 
     def restore(self, payload: bytes, trust: Collection[str]) -> None:
-        self.pipeline = load_pipeline(payload, trust)
+        self.pipeline, self._trust = load_pipeline(payload, trust), trust
+        self._first_step = self.pipeline[0]  # so that predicting never builds what the file names
 
 
 def _is_windowwise(step: Any) -> bool:

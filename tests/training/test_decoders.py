@@ -119,6 +119,10 @@ def test_a_pipeline_from_outside_needs_trust(tiny, cohort, tmp_path):
         load_decoder(tmp_path / "model")
     loaded = load_decoder(tmp_path / "model", trust=["tests.outside_models.Variance"])
     np.testing.assert_array_equal(loaded.predict_proba(test), decoder.predict_proba(test))
+    trust = ["tests.outside_models.Variance", config.model.name]
+    fold = make_folds(cohort, config.split)[0]
+    adapted = load_decoder(tmp_path / "model", trust=trust).adapted(cohort, fold, fold.test[:4])
+    assert adapted.fitted_on == cohort.subjects
 
 
 def edit(folder, change):
@@ -140,6 +144,25 @@ def test_loading_never_imports_what_the_file_names(tiny, cohort, tmp_path, monke
         edit(tmp_path / "model", lambda d, name=name: d["config"]["model"].update(name=name))
         with pytest.raises(PainnetError, match="not part of painnet"):
             load_decoder(tmp_path / "model")
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("align", ["none", "riemann"])
+def test_using_a_pipeline_never_imports_what_the_file_names(
+    align, tiny, cohort, tmp_path, monkeypatch
+):
+    decoder, test = fit(tiny(f"align={align}"), cohort)
+    decoder.save(tmp_path / "model")
+    (tmp_path / "stranger.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()")
+    monkeypatch.syspath_prepend(tmp_path)
+    edit(tmp_path / "model", lambda d: d["config"]["model"].update(name="stranger:build"))
+    loaded = load_decoder(tmp_path / "model")
+    np.testing.assert_array_equal(
+        loaded.calibrated(test).predict_proba(test), decoder.calibrated(test).predict_proba(test)
+    )
+    fold = make_folds(cohort, decoder.config.split)[0]
+    with pytest.raises(PainnetError, match="--trust stranger:build"):
+        loaded.adapted(cohort, fold, fold.test[:4])
     assert not (tmp_path / "ran").exists()
 
 
