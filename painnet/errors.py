@@ -1,5 +1,6 @@
 """The error and the warning that painnet addresses to its user, and the words they share."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,11 @@ class PainnetError(ValueError):
 
 class PainnetWarning(UserWarning):
     """Something that the user should know, though the work goes on."""
+
+
+def warn(text: str) -> None:
+    """For a warning that no line of the user's program is to blame for."""
+    warnings.warn(text, PainnetWarning, stacklevel=2)
 
 
 def listing(items: Iterable[object], limit: int = 12) -> str:

@@ -54,8 +54,8 @@ def requeue() -> bool:
         return False
     if int(os.environ.get("SLURM_RESTART_COUNT") or 0) >= MAX_REQUEUES:
         raise PainnetError(
-            f"This job was requeued {MAX_REQUEUES} times. Raise its time limit, and "
-            f"submit it again."
+            f"This job was requeued {MAX_REQUEUES} times. "
+            "Raise its time limit, and submit it again."
         )
     # The last task of an array bears the array's own id, which would requeue them all.
     name = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{task}" if task else job

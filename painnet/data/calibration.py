@@ -51,7 +51,6 @@ def folds_of(config: Config, cohort: Cohort) -> list[Fold]:
     if short := sorted(set(table["subject"]) - set(scored["subject"])):
         raise PainnetError(
             f"After {config.calibration_seconds:g} s of calibration, no window of "
-            f"{listing(short, 5)} "
-            "is left to score. Lower calibration_seconds."
+            f"{listing(short, 5)} is left to score. Lower calibration_seconds."
         )
     return [replace(fold, test=np.intersect1d(fold.test, scored.index)) for fold in folds]

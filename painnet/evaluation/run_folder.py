@@ -20,6 +20,7 @@ from painnet.errors import PainnetError, first_line, listing
 from painnet.evaluation.chance import against_chance
 from painnet.evaluation.metrics import summarise
 from painnet.evaluation.provenance import provenance
+from painnet.evaluation.wording import n_lacking_a_class
 from painnet.spreadsheet import spreadsheet_csv
 from painnet.storage import (
     claimed,
@@ -227,12 +228,8 @@ class RunFolder:
             config.seed,
             cross_validated=config.split.scheme in ("loso", "group_kfold"),
         )
-        if all(
-            each["n_classes"] == len(summary["classes"]) for each in summary["subjects"].values()
-        ):
-            summary["test"]["ci"] = summary["metrics"]["balanced_accuracy"][
-                "ci"
-            ]  # the same, redrawn
+        if not n_lacking_a_class(summary):  # then the two are one interval, drawn twice
+            summary["test"]["ci"] = summary["metrics"]["balanced_accuracy"]["ci"]
         timings = pd.DataFrame([read_json(self.fold_path(each) / "timing.json") for each in done])
         return Result(self.path, config, predictions, summary, timings.median().to_dict())
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -10,7 +9,7 @@ from typing import Any
 
 from painnet.config import Config
 from painnet.config.loading import leaves
-from painnet.errors import PainnetWarning, first_line
+from painnet.errors import first_line, warn
 from painnet.evaluation.run_folder import Result, RunFolder
 from painnet.storage import claimed, write_text
 
@@ -29,10 +28,7 @@ class Tracker:
                 self.logger = _logger(config, folder, fold_id, "online")
             except Exception as error:  # W&B raises anything at all
                 _unreachable.append(first_line(error))
-                _warn(
-                    f"W&B cannot connect ({first_line(error)}), so its files are kept "
-                    f"for wandb sync"
-                )
+                _warn(f"W&B cannot connect ({first_line(error)}), so its files wait for wandb sync")
         self.offline = config.wandb.mode != "disabled" and self.logger is None
         if self.offline:
             try:
@@ -55,7 +51,7 @@ class Tracker:
 
 
 def _warn(text: str) -> None:
-    warnings.warn(f"{text}. The results are on disk all the same.", PainnetWarning, stacklevel=1)
+    warn(f"{text}. The results are on disk all the same.")
 
 
 def _logger(config: Config, folder: RunFolder, fold_id: str | None, mode: str) -> Any:

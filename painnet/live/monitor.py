@@ -1,7 +1,6 @@
 """One update every 125 ms, whatever the stream does."""
 
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from painnet.config import Config
 from painnet.data.preprocess import PLAUSIBLE_MICROVOLTS
-from painnet.errors import PainnetError, PainnetWarning, listing
+from painnet.errors import PainnetError, listing, warn
 from painnet.live.alarm import Alarm
 from painnet.live.scoring import LiveScorer, Score, unrepeatable_steps
 from painnet.live.stream import Source, Stream
@@ -18,10 +17,6 @@ from painnet.training.decoder import Decoder
 STEP_SECONDS = 0.125
 
 Update = dict[str, Any]
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, PainnetWarning, stacklevel=1)
 
 
 class Monitor:
@@ -41,12 +36,12 @@ class Monitor:
         self.score = Score("no_signal")
         self.checked_unit = False
         if steps := unrepeatable_steps(decoder):
-            _warn(
+            warn(
                 f"The model was trained with steps that cannot be repeated live: {listing(steps)}. "
                 "Its probabilities will differ from those that were scored."
             )
         if decoder.inputs.simulated:
-            _warn("The model was trained on simulated data: it says nothing about real pain.")
+            warn("The model was trained on simulated data: it says nothing about real pain.")
         # The first prediction loads compiled code, which would stall the first update.
         noise = np.random.default_rng(0).standard_normal(
             (2, len(decoder.ch_names), decoder.n_times)
@@ -100,10 +95,10 @@ class Monitor:
             except PainnetError as error:
                 raise PainnetError(f"The stream {self.stream.name}: {error}") from error
             if source.sfreq < 0.99 * self.decoder.sfreq:
-                _warn(
+                warn(
                     f"The stream's {source.sfreq:g} Hz are below the model's "
-                    f"{self.decoder.sfreq:g} "
-                    "Hz. Upsampling brings no fast rhythms back: train at the headset's rate."
+                    f"{self.decoder.sfreq:g} Hz. "
+                    "Upsampling brings no fast rhythms back: train at the headset's rate."
                 )
             self.source, self.checked_unit = source, False
         return self.scorer
@@ -111,4 +106,4 @@ class Monitor:
     def _check_unit(self, scorer: LiveScorer) -> None:
         self.checked_unit, (low, high) = True, PLAUSIBLE_MICROVOLTS
         if not low < scorer.medians[-1] < high:
-            _warn(f"The amplitude of {scorer.medians[-1]:.2g} µV is implausible. Set data.unit.")
+            warn(f"The amplitude of {scorer.medians[-1]:.2g} µV is implausible. Set data.unit.")

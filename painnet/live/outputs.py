@@ -3,7 +3,6 @@
 import json
 import math
 import uuid
-import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from mne_lsl import lsl
 
-from painnet.errors import PainnetError, PainnetWarning
+from painnet.errors import PainnetError, warn
 from painnet.live.monitor import STEP_SECONDS, Update
 
 _STATUSES = ("ok", "warming_up", "no_signal")
@@ -39,9 +38,7 @@ class Lines:
             with self.path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps(content) + "\n")
         except OSError as error:
-            warnings.warn(
-                f"Cannot write {self.path}: {error.strerror}.", PainnetWarning, stacklevel=1
-            )
+            warn(f"Cannot write {self.path}: {error.strerror}.")
 
 
 class Outlet:

@@ -19,6 +19,7 @@ from painnet.report.page import (
     Picture,
     Section,
     Table,
+    accuracy_and_chance,
     drawing,
     interval,
     number,
@@ -83,12 +84,10 @@ def _title(group: Runs, place: int, n_groups: int) -> str:
 def _lead(group: Runs) -> str:
     (best, result), *others = group.items()
     test = result.summary["test"]
-    ends = " (95% interval {:.1%} to {:.1%})".format(*test["ci"]) if test["ci"] else ""
     text = (
         f"On {who(result.summary)}, {SCHEMES[result.summary['scheme']]}, {best} has "
         f"{'the highest' if others else 'a'} balanced accuracy, "
-        f"{test['balanced_accuracy']:.1%}{ends}, "
-        f"where chance is {test['chance']:.1%}."
+        f"{accuracy_and_chance(test)}."
     )
     if not others:
         return text
@@ -109,10 +108,9 @@ def _cautions(runs: Runs, groups: Sequence[Runs]) -> list[str]:
     if len(groups) > 1:
         sources = {result.record["data"]["fingerprint"] for result in runs.values()}
         said.append(
-            f"These runs differ in their {'data' if len(sources) > 1 else 'folds'}, so "
-            f"they fall into "
-            f"{len(groups)} groups. Runs of different groups are not paired, ranked or "
-            f"tested together."
+            f"These runs differ in their {'data' if len(sources) > 1 else 'folds'}, so they fall "
+            f"into {len(groups)} groups. Runs of different groups are not paired, ranked or "
+            "tested together."
         )
     return said
 
@@ -226,9 +224,8 @@ def _subject_map(groups: Sequence[Runs]) -> Iterator[Item]:
     yield Picture(
         "subject_map",
         charts.embedding(points, scores, sexes),
-        f"t-SNE of {profiles.shape[1]} values a subject: their scores in "
-        f"{listing(runs, 5)}, and sex "
-        "and age where known. Since sex goes in, clusters by sex are no finding.",
+        f"t-SNE of {profiles.shape[1]} values a subject: their scores in {listing(runs, 5)}, and "
+        "sex and age where known. Since sex goes in, clusters by sex are no finding.",
     )
     cells = profiles.join(points).map(number).reset_index(names="Subject")
     yield Table("subject_map", cells, "The values behind the map.", folded=True)

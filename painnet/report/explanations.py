@@ -105,9 +105,8 @@ def _cams(explanation: Explanation, tmin: float | None) -> Iterator[Item]:
                 about["cam_bands"],
                 "RMS",
             ),
-            "Frequency CAM: the RMS of that map in each band. Both are a filtered copy of "
-            "the signal, "
-            "so a strong rhythm shows in them whether or not the model uses it.",
+            "Frequency CAM: the RMS of that map in each band. Both are a filtered copy of the "
+            "signal, so a strong rhythm shows in them whether or not the model uses it.",
         )
 
 

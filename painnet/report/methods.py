@@ -98,7 +98,7 @@ def _data(result: Result) -> Iterator[str]:
     if config.data.chosen_by:
         yield (
             f"Subjects were chosen for a balanced accuracy above {config.data.chosen_above:g} in "
-            f"an earlier run."
+            "an earlier run."
         )
     elif config.data.subjects:
         yield "They were a named subset of the dataset."
@@ -123,8 +123,7 @@ def _data(result: Result) -> Iterator[str]:
     overlap = f", overlapping by {windows.overlap:.0%}" if windows.overlap and not timing else ""
     yield (
         f"There were {counted(data['n_windows'], 'window')} of "
-        f"{data['n_times'] / data['sfreq']:g} s "
-        f"at {data['sfreq']:g} Hz{timing}{overlap}."
+        f"{data['n_times'] / data['sfreq']:g} s at {data['sfreq']:g} Hz{timing}{overlap}."
     )
     if steps.baseline:
         yield f"The mean from {steps.baseline[0]:g} to {steps.baseline[1]:g} s was subtracted."
@@ -136,10 +135,8 @@ def _model(result: Result) -> Iterator[str]:
     config = result.config
     model, split, trainer = config.model, config.split, config.trainer
     params = listing((f"{key} = {value}" for key, value in model.params.items()), 30)
-    yield (
-        f"The model was "
-        f"{MODELS.get(model.name, model.name)}{f', with {params}' * bool(model.params)}."
-    )
+    title = MODELS.get(model.name, model.name)
+    yield f"The model was {title}{f', with {params}' * bool(model.params)}."
     if config.align != "none":
         kind = {
             "euclidean": "Euclidean alignment (He and Wu 2020)",
@@ -164,8 +161,7 @@ def _model(result: Result) -> Iterator[str]:
         yield (
             f"Inputs were z-scored as the training windows were, and it was trained with Adam "
             f"(learning rate {trainer.lr:g}, batches of {trainer.batch_size}) on the "
-            f"class-weighted "
-            f"cross-entropy for at most {counted(trainer.max_epochs, 'epoch')}."
+            f"class-weighted cross-entropy for at most {counted(trainer.max_epochs, 'epoch')}."
         )
         if split.validation_share:
             unit = "trials" if split.scheme == "within" else "subjects"
@@ -191,9 +187,8 @@ def _statistics(result: Result) -> Iterator[str]:
         * (test["widening"] > 1)
     )
     yield (
-        "Scores are means over subjects, with 95% intervals from 10,000 bootstrap draws "
-        "of subjects. "
-        f"The one-sided test against chance permuted {test['permuted']} "
+        "Scores are means over subjects, with 95% intervals from 10,000 bootstrap draws of "
+        f"subjects. The one-sided test against chance permuted {test['permuted']} "
         f"{test['n_permutations']:,} times with the predictions fixed{widened}. "
         f"The analysis used painnet {version}, with the seed {result.config.seed}."
     )

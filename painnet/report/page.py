@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -88,6 +88,12 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def interval(ends: Any) -> str:
     return " to ".join(map(number, ends)) if isinstance(ends, list) else ""
+
+
+def accuracy_and_chance(test: Mapping[str, Any]) -> str:
+    """A summary's ``test``, for the sentence that opens a page."""
+    ends = " (95% interval {:.1%} to {:.1%})".format(*test["ci"]) if test["ci"] else ""
+    return f"{test['balanced_accuracy']:.1%}{ends}, where chance is {test['chance']:.1%}"
 
 
 def p_value(p: float) -> str:

@@ -29,6 +29,7 @@ from painnet.report.page import (
     Picture,
     Section,
     Table,
+    accuracy_and_chance,
     bitmap,
     drawing,
     interval,
@@ -77,13 +78,12 @@ def lead(summary: Mapping[str, Any]) -> str:
     unseen = "it was also trained on" if summary["scheme"] == "within" else "it had never seen"
     if summary["align"] != "none" and summary["scheme"] != "within":
         unseen = "whose labels it had never seen"
-    ends = " (95% interval {:.1%} to {:.1%})".format(*test["ci"]) if test["ci"] else ""
     verdict = (
         "That is better than chance" if test["p"] < 0.05 else "That is not shown to beat chance"
     )
     return (
         f"On {who(summary)} {unseen}, {model_title(summary)} reached a balanced accuracy of "
-        f"{test['balanced_accuracy']:.1%}{ends}, where chance is {test['chance']:.1%}. "
+        f"{accuracy_and_chance(test)}. "
         f"{verdict} ({p_equals(test['p'])}, permuting {test['permuted']})."
     )
 

@@ -1,7 +1,6 @@
 """Early stopping, the learning-rate plateau and the stop on NaN. Each acts once an epoch."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
-from painnet.errors import PainnetError, PainnetWarning, listing
+from painnet.errors import PainnetError, listing, warn
 
 
 def _metrics(trainer: Trainer) -> dict[str, float]:
@@ -111,11 +110,9 @@ class StopOnNaN(Callback):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if _diverged(trainer, pl_module):
             trainer.should_stop = True
-            warnings.warn(
+            warn(
                 f"Training stopped in epoch {trainer.current_epoch + 1}: the loss or the weights "
-                "became NaN or infinite. A lower trainer.lr may help.",
-                PainnetWarning,
-                stacklevel=1,
+                "became NaN or infinite. A lower trainer.lr may help."
             )
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import torch
 from torch import distributed, multiprocessing
 
-from painnet.errors import PainnetError, PainnetWarning, first_line
+from painnet.errors import PainnetError, PainnetWarning, first_line, warn
 
 
 def rank_and_count() -> tuple[int, int]:
@@ -52,7 +52,7 @@ def on_devices(
                 if kind == "error":
                     raise PainnetError(content)
                 if kind == "warning":
-                    warnings.warn(content, PainnetWarning, stacklevel=1)
+                    warn(content)
                 elif on_message:
                     on_message(content)
         except multiprocessing.ProcessExitedException as error:

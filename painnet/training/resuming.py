@@ -2,7 +2,6 @@
 
 import io
 import random
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from painnet.data.splits import derive_seed
-from painnet.errors import PainnetWarning
+from painnet.errors import warn
 from painnet.storage import new_file
 
 
@@ -71,5 +70,5 @@ def saved_history(checkpoint: Path | None) -> list[dict[str, float]]:
         return WholeCheckpoints().load_checkpoint(checkpoint)["callbacks"]["History"]["epochs"]
     except Exception:  # a damaged file makes torch raise anything at all
         message = f"{checkpoint} is damaged, so its fold starts again."
-        warnings.warn(message, PainnetWarning, stacklevel=1)
+        warn(message)
         return []

@@ -67,8 +67,8 @@ def build_trainer(settings: TrainerConfig, callbacks: list[Callback]) -> Trainer
     except (MisconfigurationException, ValueError) as error:
         raise PainnetError(
             f"trainer.accelerator is {settings.accelerator}, with {settings.devices} devices: "
-            f"{first_line(error)}.\nSet trainer.accelerator to auto or cpu, or lower "
-            f"trainer.devices."
+            f"{first_line(error)}.\n"
+            "Set trainer.accelerator to auto or cpu, or lower trainer.devices."
         ) from error
 
 

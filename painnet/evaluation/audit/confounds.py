@@ -107,6 +107,6 @@ def proxy(cohort: Cohort, source: str) -> Finding:
     if flagged:
         verdict += (
             f" The {source} may move with the class. Try preprocess.ica, and look at the "
-            f"explanations."
+            "explanations."
         )
     return finding(question, flagged, verdict, score=score)

@@ -115,10 +115,9 @@ def permuted_labels(config: Config, cohort: Cohort, n_permutations: int) -> Find
     mean, p = float(np.mean(null)), (1 + sum(each >= real for each in null)) / (len(null) + 1)
     between = "between people" if _one_label_each(cohort) else "within each person, class by class"
     verdict = (
-        f"Retrained {counted(len(null), 'time')} with the labels permuted {between}, the "
-        f"model scores "
-        f"{mean:.3f} on average. With the real labels, in the same {n_folds} folds of subjects, it "
-        f"scores {real:.3f}" + f" (p = {p:.3f})" * (len(null) >= 19) + "."
+        f"Retrained {counted(len(null), 'time')} with the labels permuted {between}, the model "
+        f"scores {mean:.3f} on average. With the real labels, in the same {n_folds} folds of "
+        f"subjects, it scores {real:.3f}" + f" (p = {p:.3f})" * (len(null) >= 19) + "."
     )
     # One permutation is noisy, the more so with few people.
     luck = 2 * 0.5 / np.sqrt(len(cohort.subjects) * len(null))
@@ -151,8 +150,8 @@ def duplicates(cohort: Cohort) -> Finding:
     verdict = "No window appears under two subjects."
     if found:
         verdict = (
-            f"The same signal is in {listing(found, 5)}. It is in both training and "
-            f"test: remove one."
+            f"The same signal is in {listing(found, 5)}. "
+            "It is in both training and test: remove one."
         )
     return finding(
         "Is one signal listed under two subjects?", bool(found), verdict, pairs=sorted(pairs)

@@ -1,6 +1,5 @@
 """GGN's prior graph: half the electrodes' closeness, half the signals' correlation."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from einops import einsum
 from torch import Tensor, nn
 
 from painnet.data.channels import positions_of
-from painnet.errors import PainnetWarning, listing
+from painnet.errors import listing, warn
 
 
 def absolute_correlation(windows: Tensor) -> Tensor:
@@ -31,11 +30,9 @@ class GraphPrior(nn.Module):
         super().__init__()
         positions = positions_of(ch_names) if positions is None else positions
         if unplaced := np.array(ch_names)[np.isnan(positions).any(axis=1)].tolist():
-            warnings.warn(
+            warn(
                 f"No position is known for {listing(unplaced)}, so GGN's prior uses correlation "
-                "alone there.",
-                PainnetWarning,
-                stacklevel=1,
+                "alone there."
             )
         distances = np.linalg.norm(positions[:, None] - positions[None], axis=-1)
         between = distances[distances > 0]
