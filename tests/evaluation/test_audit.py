@@ -8,8 +8,8 @@ import pytest
 
 import painnet
 from painnet.cli import main
-from painnet.evaluation.audit import confounds, leaks
-from tests.support import manifest_config, write_study
+from painnet.evaluation.audit import confounds, copies
+from tests.support import manifest_config, noise, quietly, write_study
 
 
 @pytest.fixture(scope="module")
@@ -64,9 +64,27 @@ def test_a_label_that_follows_sex_is_flagged(clean):
 def test_a_rescaled_and_rounded_copy_is_found(clean):
     windows = np.array(clean.windows)
     windows[40] = (3 * windows[5]).round()
-    assert leaks.duplicates(replace(clean, windows=windows))["pairs"] == [
+    assert copies.duplicates(replace(clean, windows=windows))["pairs"] == [
         ("simulated_s01 (s01)", "simulated_s02 (s02)")
     ]
+
+
+@pytest.mark.parametrize("shift", [1, 137, 200, 370])
+def test_a_recording_that_was_trimmed_and_saved_again_is_found(shift, tmp_path):
+    def copy(subject, label, signal):
+        copied = (subject, label) == ("c", "rest")
+        return label, -0.5 * noise([0, 0], seconds=24)[:, shift:] if copied else signal
+
+    config = manifest_config(write_study(tmp_path, "abcd", change=copy), "preprocess.l_freq=1")
+    assert copies.duplicates(quietly(config))["pairs"] == [("0_0.fif (a)", "2_0.fif (c)")]
+
+
+@pytest.mark.parametrize("shared", ["mains hum", "stimulus artefact"])
+def test_what_all_recordings_share_is_no_copy(clean, shared):
+    samples = np.arange(clean.n_times)
+    hum, pulse = 300 * np.sin(2 * np.pi * 50.1 * samples / clean.sfreq), 3000.0 * (samples == 300)
+    windows = clean.windows + (hum if shared == "mains hum" else pulse)
+    assert not copies.duplicates(replace(clean, windows=windows))["flagged"]
 
 
 @pytest.mark.parametrize("copied", [True, False])

@@ -10,7 +10,7 @@ from painnet.data.calibration import refuse_single_classes
 from painnet.data.cohort import Cohort
 from painnet.data.recording import COPIES_ALLOWED
 from painnet.errors import PainnetError, PainnetWarning
-from painnet.evaluation.audit import confounds, leaks
+from painnet.evaluation.audit import confounds, copies, leaks
 from painnet.evaluation.checks import check_model
 from painnet.models.names import CLASSICAL
 from painnet.storage import write_json
@@ -48,7 +48,7 @@ def run_audit(
         "shuffled_split": lambda: leaks.shuffled_split(config, data),
         "person": lambda: leaks.person(data),
         "permuted_labels": lambda: leaks.permuted_labels(config, data, n_permutations),
-        "duplicates": lambda: leaks.duplicates(data),
+        "duplicates": lambda: copies.duplicates(data),
         "time": lambda: confounds.time_in_recording(data),
         "recording": lambda: confounds.recording(data),
         "sex_and_age": lambda: confounds.sex_and_age(data),

@@ -12,7 +12,7 @@ from painnet.data.calibration import folds_of, in_time_order
 from painnet.data.cohort import Cohort
 from painnet.data.scaling import chunks
 from painnet.data.splits import Fold, derive_seed
-from painnet.errors import counted, listing
+from painnet.errors import counted
 from painnet.evaluation.audit.finding import MARGIN, Finding, finding
 from painnet.evaluation.chance import against_chance
 from painnet.evaluation.predicting import predict_fold
@@ -24,8 +24,6 @@ from painnet.training.factory import build_decoder
 _SHUFFLED_FOLDS = 10
 _PERMUTED_FOLDS = 5
 _WINDOWS_A_PERSON = 30
-_SKETCH_SIZE = 256
-_SAME = 0.98
 
 
 def _score(config: Config, cohort: Cohort, folds: Sequence[Fold]) -> float:
@@ -125,34 +123,3 @@ def permuted_labels(config: Config, cohort: Cohort, n_permutations: int) -> Find
         verdict += " Permuted labels should give chance, so something leaks."
     question = "Does it score above chance with meaningless labels?"
     return finding(question, flagged, verdict, permuted=mean, scores=null, real=real, p=p)
-
-
-def duplicates(cohort: Cohort) -> Finding:
-    """Windows of two subjects that correlate almost fully, whatever their scale or file format."""
-    n_values = cohort.windows.shape[1] * (cohort.n_times - 1)
-    projection = np.random.default_rng(0).standard_normal(
-        (n_values, _SKETCH_SIZE), dtype=np.float32
-    )
-    # Of differences, so that a drift or a blink doesn't make two windows alike.
-    steps = (
-        np.diff(chunk).reshape(len(chunk), -1)
-        for chunk in chunks(cohort.windows, np.arange(len(cohort)))
-    )
-    sketches = np.concatenate([each @ projection for each in steps])
-    sketches /= np.linalg.norm(sketches, axis=1, keepdims=True) + 1e-30
-    subjects, pairs = pd.factorize(cohort.table["subject"])[0], set()
-    names = (cohort.table["recording"] + " (" + cohort.table["subject"] + ")").to_numpy()
-    for start in range(0, len(cohort), 512):
-        i, j = np.nonzero(np.abs(sketches[start : start + 512] @ sketches.T) > _SAME)
-        other = subjects[i + start] < subjects[j]
-        pairs |= set(zip(names[i[other] + start], names[j[other]], strict=True))
-    found = [f"{first} and {second}" for first, second in sorted(pairs)]
-    verdict = "No window appears under two subjects."
-    if found:
-        verdict = (
-            f"The same signal is in {listing(found, 5)}. "
-            "It is in both training and test: remove one."
-        )
-    return finding(
-        "Is one signal listed under two subjects?", bool(found), verdict, pairs=sorted(pairs)
-    )
