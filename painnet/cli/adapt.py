@@ -1,6 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
 from painnet.cli.arguments import add_run_arguments
+from painnet.errors import counted
 
 HELP = "Adapt a run's models with each new person's first trials, and score the later ones"
 
@@ -25,5 +26,5 @@ def run(args: Namespace) -> None:
         args.run, args.trials, overrides=args.overrides, trust=args.trust, progress=True
     )
     for k, mean in table.groupby("k")["balanced_accuracy"].mean().items():
-        print(f"{k:3} trials of each class: balanced accuracy {mean:.3f}")
+        print(f"{counted(k, 'trial'):>10} of each class: balanced accuracy {mean:.3f}")
     print(f"Wrote adaptation.csv, and the curve in {write_report(args.run)}")

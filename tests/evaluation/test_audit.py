@@ -8,7 +8,7 @@ import pytest
 
 import painnet
 from painnet.cli import main
-from painnet.evaluation.audit import confounds, copies
+from painnet.evaluation.audit import confounds, copies, leaks
 from tests.support import manifest_config, noise, quietly, write_study
 
 
@@ -59,6 +59,15 @@ def test_a_planted_artefact_is_flagged(clean, source, channel, hertz):
 def test_a_label_that_follows_sex_is_flagged(clean):
     labels = np.where(clean.table["sex"] == "F", "pain", "no_pain")
     assert confounds.sex_and_age(replace(clean, table=clean.table.assign(label=labels)))["flagged"]
+
+
+def test_people_are_recognised_though_each_class_has_a_montage_of_its_own(tmp_path):
+    def remount(subject, label, signal):
+        gains = np.random.default_rng([ord(subject), ord(label[0])]).lognormal(size=(5, 1))
+        return label, gains * signal
+
+    cohort = quietly(manifest_config(write_study(tmp_path, "abcdef", change=remount)))
+    assert leaks.person(cohort)["recognised"] > 0.9
 
 
 def test_a_rescaled_and_rounded_copy_is_found(clean):

@@ -46,10 +46,17 @@ def _from_alone(cohort: Cohort, values: Any, *, linear: bool = False) -> tuple[f
     return score, clear and score > test["chance"] + MARGIN
 
 
+def _reaching(score: float, flagged: bool, cohort: Cohort) -> str:
+    """A check that passes with a high score must say why."""
+    lucky = not flagged and score > 1 / len(cohort.classes) + MARGIN
+    doubt = ", which with so few people may be luck" * lucky
+    return f"a balanced accuracy of {score:.3f}{doubt}."
+
+
 def time_in_recording(cohort: Cohort) -> Finding:
     places = cohort.table.groupby(["subject", "recording"])["onset"].rank(pct=True)
     score, flagged = _from_alone(cohort, places.to_numpy()[:, None])
-    verdict = f"A window's place in its recording alone gives a balanced accuracy of {score:.3f}."
+    verdict = f"A window's place in its recording alone gives {_reaching(score, flagged, cohort)}"
     if flagged:
         verdict += " A slow drift, of electrodes or of alertness, would pass for the class."
     return finding(
@@ -80,7 +87,7 @@ def sex_and_age(cohort: Cohort) -> Finding:
     if not known:
         return finding(question, None, "The cohort has no column sex or age.")
     score, flagged = _from_alone(cohort, pd.get_dummies(cohort.table[known]).to_numpy(dtype=float))
-    verdict = f"The columns {listing(known)} alone give a balanced accuracy of {score:.3f}."
+    verdict = f"The columns {listing(known)} alone give {_reaching(score, flagged, cohort)}"
     if flagged:
         verdict += " Both show in the EEG, so the model may be telling them and not the class."
     return finding(question, flagged, verdict, score=score)
@@ -103,7 +110,7 @@ def proxy(cohort: Cohort, source: str) -> Finding:
     if (cohort.table.groupby("subject")["label"].nunique() > 1).all():
         values -= values.groupby(subjects).transform("mean")  # people's own levels would hide it
     score, flagged = _from_alone(cohort, values, linear=True)
-    verdict = f"The power of {name} alone gives a balanced accuracy of {score:.3f}."
+    verdict = f"The power of {name} alone gives {_reaching(score, flagged, cohort)}"
     if flagged:
         verdict += (
             f" The {source} may move with the class. Try preprocess.ica, and look at the "

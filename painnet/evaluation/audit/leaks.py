@@ -63,15 +63,16 @@ def shuffled_split(config: Config, cohort: Cohort) -> Finding:
 
 
 def person(cohort: Cohort) -> Finding:
-    """A tangent-space model learns people from their first half, and names them in the second."""
+    """A tangent-space model learns people from half their windows, and names them in the rest."""
     question, people = "Is the label just the person?", in_time_order(cohort)
     spaced = [
         rows[:: -(-len(rows) // _WINDOWS_A_PERSON)] for rows in people.values() if len(rows) > 1
     ]
-    if len(spaced) < 2:
-        return finding(question, None, "Too few people have two windows.")
+    halves = [_first_halves(cohort.table.iloc[each]) for each in spaced]
+    if len(spaced) < 2 or all(each.all() for each in halves):
+        return finding(question, None, "Too few people have two windows of a class.")
     rows, who = np.concatenate(spaced), np.repeat(range(len(spaced)), [*map(len, spaced)])
-    early = np.concatenate([np.arange(len(each)) < len(each) / 2 for each in spaced])
+    early = np.concatenate(halves)
     matrices = np.concatenate([*map(WindowCovariances().transform, chunks(cohort.windows, rows))])
     vectors = NewtonTangentSpace().fit_transform(matrices)
     model = LogisticRegression(max_iter=1000).fit(vectors[early], who[early])
@@ -86,6 +87,13 @@ def person(cohort: Cohort) -> Finding:
     if flagged := from_person > 1 / len(cohort.classes) + 2 * MARGIN:
         verdict += " So any split that shares people between its sides measures who they are."
     return finding(question, flagged, verdict, recognised=recognised, label_from_person=from_person)
+
+
+def _first_halves(own: pd.DataFrame) -> np.ndarray:
+    """Of each class in each recording, since a shuffled split has all of those on both sides."""
+    keys = ["label", "recording"]
+    parts = own.groupby(keys if own.duplicated(keys).any() else "label")["onset"]
+    return (2 * parts.cumcount() < parts.transform("size")).to_numpy()
 
 
 def _permuted(cohort: Cohort, rng: np.random.Generator) -> Cohort:
